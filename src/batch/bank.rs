@@ -1,0 +1,219 @@
+//! A frame together with the members that occupy its lanes, and the loop that steps them.
+
+use super::compiled::Compiled;
+use super::diagnose::Verdict;
+use super::job::{Job, Outcome};
+use super::program::{Program, Task};
+use super::scan::Watch;
+use super::schedule::Schedule;
+use super::step::{Guard, Variant, is_too_small};
+use crate::engine::{Frame, LaneSet};
+use crate::linalg::Pivoting;
+use crate::model::Kind;
+use crate::status::{Counts, Failure, Reason, Status};
+
+/// What a lane knows of its member besides the numbers in the frame.
+pub(super) struct Life<'j> {
+    pub job: Job<'j>,
+    pub start: f64,
+    pub end: f64,
+    pub direction: f64,
+    /// How near to the end a save point counts as the end.
+    pub slack: f64,
+    pub piece_end: f64,
+    /// The time of the next save point.
+    pub save_time: f64,
+    pub watches: Vec<Watch>,
+}
+
+pub(super) struct Lives<'j> {
+    lives: Vec<Option<Life<'j>>>,
+    pub occupied: LaneSet,
+}
+
+impl<'j> Lives<'j> {
+    const OCCUPIED: &'static str = "only occupied lanes are attended to";
+
+    #[inline]
+    pub fn get(&mut self, lane: usize) -> &mut Life<'j> {
+        self.lives[lane].as_mut().expect(Self::OCCUPIED)
+    }
+
+    #[inline]
+    pub fn peek(&self, lane: usize) -> &Life<'j> {
+        self.lives[lane].as_ref().expect(Self::OCCUPIED)
+    }
+
+    pub fn insert(&mut self, lane: usize, life: Life<'j>) {
+        self.occupied.insert(lane);
+        self.lives[lane] = Some(life);
+    }
+
+    pub fn remove(&mut self, lane: usize) -> Life<'j> {
+        self.occupied.remove(lane);
+        self.lives[lane].take().expect(Self::OCCUPIED)
+    }
+}
+
+/// What runs a bank's kernels.
+pub(super) enum Runner<'a> {
+    Lanes(&'a Compiled),
+    /// One lane of portable code, for a member that the fixed elimination order does not suit.
+    Pivoting(Box<Pivoting<'a>>),
+}
+
+impl Runner<'_> {
+    #[inline]
+    pub fn run(&mut self, program: &Program, task: Task, frame: &mut Frame) {
+        match self {
+            Runner::Lanes(compiled) => compiled.run(task, frame),
+            Runner::Pivoting(linear) => program.run(task, frame.values_mut(), &mut **linear),
+        }
+    }
+}
+
+pub(super) struct Bank<'a, 'j> {
+    pub program: &'a Program,
+    pub schedule: &'a Schedule,
+    pub runner: Runner<'a>,
+    pub frame: Frame,
+    /// A frame of one lane, in which events are located.
+    pub solo: Option<Frame>,
+    pub lives: Lives<'j>,
+    /// Members that must be solved again with pivoting, and whether the analysis of the mass
+    /// matrix holds for them.
+    pub handed_back: Vec<(Job<'j>, bool)>,
+    variant: Variant,
+}
+
+impl<'a, 'j> Bank<'a, 'j> {
+    pub fn new(program: &'a Program, schedule: &'a Schedule, runner: Runner<'a>) -> Self {
+        let mut variant = program.usual_step(!schedule.saves.is_empty());
+        let width = match runner {
+            Runner::Lanes(compiled) => compiled.width,
+            Runner::Pivoting(_) => {
+                variant.guard = Guard::Screen;
+                1
+            }
+        };
+        Bank {
+            program,
+            schedule,
+            runner,
+            frame: Frame::new(&program.layout, width),
+            solo: None,
+            lives: Lives {
+                lives: (0..width).map(|_| None).collect(),
+                occupied: LaneSet::default(),
+            },
+            handed_back: Vec::new(),
+            variant,
+        }
+    }
+
+    #[inline]
+    pub fn run(&mut self, task: Task) {
+        self.runner.run(self.program, task, &mut self.frame);
+    }
+
+    pub fn is_pivoting(&self) -> bool {
+        matches!(self.runner, Runner::Pivoting(_))
+    }
+
+    /// Steps until some member has left its lane, and returns how many steps that took.
+    pub fn advance(&mut self) -> u64 {
+        let (occupied, mut steps) = (self.lives.occupied, 0);
+        while self.lives.occupied == occupied {
+            self.run(Task::Step(self.variant));
+            steps += 1;
+            let signalled = self.frame.lanes_set(self.program.step.signal).and(occupied);
+            if self.schedule.trace {
+                self.attend(occupied);
+            } else if !signalled.is_empty() {
+                self.attend(signalled);
+            }
+        }
+        steps
+    }
+
+    /// Does whatever the last step has made due, in the order of time.
+    fn attend(&mut self, mut lanes: LaneSet) {
+        let program = self.program;
+        let damaged = self.frame.lanes_set(program.step.damaged).and(lanes);
+        if !damaged.is_empty() {
+            // The screen only raises a doubt. The void attempt is repeated under the full guard.
+            match std::mem::replace(&mut self.variant.guard, Guard::Refine) {
+                Guard::Screen => {}
+                Guard::Refine => damaged.iter().for_each(|lane| self.hand_back(lane)),
+            }
+            lanes = lanes.without(damaged);
+        }
+        if !program.system.events.is_empty() {
+            let near = self.frame.lanes_set(program.events.near).and(lanes);
+            near.iter().for_each(|lane| self.attend_to_events(lane));
+            lanes = lanes.and(self.lives.occupied);
+        }
+        self.save(lanes, Self::elapsed);
+        self.trace(lanes);
+
+        let arrived =
+            lanes.filter(|lane| self.elapsed(lane) >= self.frame[(program.clock.limit, lane)]);
+        let at_stop =
+            arrived.filter(|lane| self.lives.peek(lane).piece_end != self.lives.peek(lane).end);
+        arrived.without(at_stop).iter().for_each(|lane| self.finish(lane, Status::Success));
+        if !at_stop.is_empty() {
+            self.enter_piece(at_stop);
+            self.resume(at_stop, program.system.has_pieces());
+        }
+
+        for lane in lanes.and(self.lives.occupied).iter() {
+            let (value, slots) = (|slot| self.frame[(slot, lane)], &program.step);
+            if value(slots.steady_at) <= self.elapsed(lane) {
+                self.finish(lane, Status::Steady);
+            } else if is_too_small(value(slots.size), self.elapsed(lane)) {
+                self.fail(lane, program.diagnose_stall(&self.frame, lane));
+            } else if value(slots.attempts) >= program.settings.max_steps as f64 {
+                self.fail(lane, program.diagnose_step_limit(&self.frame, lane));
+            }
+        }
+    }
+
+    /// Ends a member as a success, unless an output says otherwise.
+    pub fn finish(&mut self, lane: usize, status: Status) {
+        let (names, job) = (self.program.names(), self.retire(lane));
+        job.outcome.status = status;
+        let outputs = &job.record[names.offset(Kind::Output)..names.total()];
+        if let Some(k) = outputs.iter().position(|value| !value.is_finite()) {
+            record_failure(job.outcome, self.program.blame(Reason::NonFinite, Kind::Output, k));
+        }
+    }
+
+    pub fn fail(&mut self, lane: usize, verdict: Verdict) {
+        record_failure(self.retire(lane).outcome, verdict);
+    }
+
+    fn retire(&mut self, lane: usize) -> Job<'j> {
+        self.write_final_row(lane);
+        let time = self.time_at(lane, self.elapsed(lane));
+        let count = |slot| self.frame[(slot, lane)] as usize;
+        let (attempts, accepted) =
+            (count(self.program.step.attempts), count(self.program.step.accepted));
+        let job = self.lives.remove(lane).job;
+        job.outcome.time = time;
+        job.outcome.counts =
+            Counts { accepted, rejected: attempts - accepted, pivoted: self.is_pivoting() };
+        job
+    }
+
+    /// Gives up on solving a member in lanes. Its record still holds its inputs.
+    pub fn hand_back(&mut self, lane: usize) {
+        let job = self.lives.remove(lane).job;
+        *job.outcome = Outcome::pending();
+        self.handed_back.push((job, self.frame[(self.program.model.suits, lane)] != 0.0));
+    }
+}
+
+pub(super) fn record_failure(outcome: &mut Outcome, Verdict { reason, culprit }: Verdict) {
+    let (time, counts) = (outcome.time, outcome.counts);
+    outcome.set_failure(Failure { reason, time, culprit, counts, inherited: false });
+}

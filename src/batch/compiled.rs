@@ -1,0 +1,79 @@
+//! A program bound to an engine and a width.
+
+use std::sync::OnceLock;
+
+use super::program::{Program, Task};
+use super::step::{Guard, Variant};
+use crate::engine::{Code, Frame, Isa, Kernel, run_portable};
+use crate::lanes::Lanes;
+
+/// In a step of more operations than this, the right-hand side and the solve are compiled once and
+/// called, which keeps the code within the processor's cache.
+const LARGEST_INLINED: usize = 40_000;
+
+#[derive(Debug)]
+pub(crate) struct Compiled {
+    pub program: Program,
+    pub width: usize,
+    /// `None` for the portable engine.
+    pub isa: Option<Isa>,
+    /// Each task's machine code, made when it is first run: most solves need few of them.
+    code: Vec<OnceLock<Result<Code, String>>>,
+}
+
+struct Bound<'a>(&'a Program, Task);
+
+impl Kernel for Bound<'_> {
+    fn run<L: Lanes>(&self, frame: &mut [L]) {
+        self.0.run(self.1, frame, &mut &self.0.lu);
+    }
+}
+
+impl Compiled {
+    pub fn portable(program: Program, width: usize) -> Compiled {
+        Compiled { program, width, isa: None, code: Vec::new() }
+    }
+
+    /// Switches to the native engine and compiles the usual step. On an error nothing has changed.
+    pub fn make_native(&mut self, isa: Isa, width: usize) -> Result<(), String> {
+        let task = Task::Step(self.program.usual_step(false));
+        let code = self.compile(task, isa, width)?;
+        let tasks = number(Task::Assign(self.program.system.events.len()));
+        self.code = (0..tasks).map(|_| OnceLock::new()).collect();
+        self.code[number(task)] = OnceLock::from(Ok(code));
+        (self.isa, self.width) = (Some(isa), width);
+        Ok(())
+    }
+
+    /// A task must always be run on frames of the same width.
+    #[inline]
+    pub(super) fn run(&self, task: Task, frame: &mut Frame) {
+        let compile =
+            |isa| self.code[number(task)].get_or_init(|| self.compile(task, isa, frame.width()));
+        match self.isa.map(compile) {
+            Some(Ok(code)) => code.run(frame),
+            // Should the system run out of executable memory after all, the solve still goes on.
+            _ => run_portable(&Bound(&self.program, task), frame),
+        }
+    }
+
+    fn compile(&self, task: Task, isa: Isa, width: usize) -> Result<Code, String> {
+        let calls = self.program.step_cost() > LARGEST_INLINED;
+        Code::compile(&Bound(&self.program, task), &self.program.layout, isa, width, calls)
+    }
+}
+
+fn number(task: Task) -> usize {
+    match task {
+        Task::Step(Variant { dense, guard }) => {
+            usize::from(dense) + 2 * usize::from(guard == Guard::Refine)
+        }
+        Task::Prepare => 4,
+        Task::Switches => 5,
+        Task::Newton => 6,
+        Task::FirstStep => 7,
+        Task::Sample => 8,
+        Task::Probe => 9,
+        Task::Assign(event) => 10 + event,
+    }
+}

@@ -1,0 +1,78 @@
+//! What a batch is given for each member, and what it leaves behind.
+
+use crate::status::{Counts, Failure, Reason, Status};
+
+/// One member's place in the results.
+pub(crate) struct Job<'a> {
+    /// Parameters, states and outputs, and then the states and outputs at each save point. On
+    /// arrival it holds the parameters, and the start values of the states that the members set.
+    pub record: &'a mut [f64],
+    pub outcome: &'a mut Outcome,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Outcome {
+    pub status: Status,
+    pub time: f64,
+    pub counts: Counts,
+    pub saves: Saves,
+    /// Boxed, since most members have none.
+    pub notes: Option<Box<Notes>>,
+}
+
+/// The save points that a member has reached, as positions in the ascending list of all of them.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Saves {
+    /// The member's points start here, or end just before here if it runs backwards.
+    pub boundary: u32,
+    pub reached: u32,
+    pub backwards: bool,
+}
+
+impl Saves {
+    /// The position of the member's `k`-th point, which may lie outside the list.
+    pub fn position(self, k: u32) -> usize {
+        let position =
+            if self.backwards { self.boundary.wrapping_sub(k + 1) } else { self.boundary + k };
+        position as usize
+    }
+}
+
+/// A row here is a time followed by the states and outputs.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Notes {
+    pub failure: Option<Failure>,
+    /// The event of each row of `event_rows`.
+    pub events: Vec<usize>,
+    pub event_rows: Vec<f64>,
+    /// Every step, for a member that is traced.
+    pub step_rows: Vec<f64>,
+}
+
+impl Outcome {
+    /// What a member has until its batch says otherwise: anything but a success.
+    pub fn pending() -> Outcome {
+        let (counts, saves) = Default::default();
+        Outcome {
+            status: Status::Failed(Reason::StepLimit),
+            time: f64::NAN,
+            counts,
+            saves,
+            notes: None,
+        }
+    }
+
+    pub fn notes_mut(&mut self) -> &mut Notes {
+        self.notes.get_or_insert_default()
+    }
+
+    pub fn failure(&self) -> Option<&Failure> {
+        self.notes.as_ref()?.failure.as_ref()
+    }
+
+    pub fn set_failure(&mut self, failure: Failure) {
+        (self.status, self.time) = (Status::Failed(failure.reason), failure.time);
+        self.counts = failure.counts;
+        self.notes_mut().failure = Some(failure);
+    }
+}

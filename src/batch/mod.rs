@@ -1,0 +1,26 @@
+//! A lane's life: start, step, save, event, retire, refill.
+//!
+//! Arithmetic happens in kernels, which treat all lanes alike and run on either engine. The step
+//! kernel raises a signal for a lane that needs more than another step, and ordinary Rust then
+//! attends to that lane. Each file here holds both sides of one concern.
+
+mod bank;
+mod compiled;
+mod consistent;
+mod diagnose;
+mod events;
+mod job;
+mod pieces;
+mod program;
+mod saving;
+mod scan;
+mod schedule;
+mod start;
+mod step;
+mod worker;
+
+pub(crate) use compiled::Compiled;
+pub(crate) use job::{Job, Outcome};
+pub(crate) use program::{Program, Settings};
+pub(crate) use schedule::{Endpoint, Schedule};
+pub(crate) use worker::{Usage, work};

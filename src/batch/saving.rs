@@ -1,0 +1,161 @@
+//! Reads the states and outputs at a time within the last step, for save points and the like.
+
+use super::bank::Bank;
+use super::program::{Program, Task};
+use crate::engine::{Frame, LaneSet};
+use crate::lanes::{Block, Lanes, Layout, Role, Slot};
+use crate::model::Kind;
+
+#[derive(Debug)]
+pub(super) struct Sampler {
+    /// The elapsed time of the member's next save point; infinite if there is none.
+    pub next_save: Slot,
+    /// Where the last attempt began, and its size.
+    pub begin: Slot,
+    pub size: Slot,
+    /// What to sample, as an elapsed time and as a time.
+    pub elapsed: Slot,
+    pub time: Slot,
+    pub states: Block,
+}
+
+impl Sampler {
+    pub fn new(states: usize, layout: &mut Layout) -> Self {
+        let next_save = layout.slot(Role::Member);
+        let [begin, size, elapsed, time] = [(); 4].map(|()| layout.slot(Role::Port));
+        Sampler { next_save, begin, size, elapsed, time, states: layout.block(Role::Port, states) }
+    }
+}
+
+impl Program {
+    /// Makes the sampled time the model's point, and returns its share of the step. A lane's present
+    /// time gives exactly its present state, whether or not there is an interpolant.
+    pub(super) fn move_to_sample<L: Lanes>(&self, frame: &mut [L]) -> L {
+        let (sampler, point) = (&self.sampler, self.model.inputs);
+        let share = (frame[sampler.elapsed] - frame[sampler.begin]) / frame[sampler.size];
+        let is_past = frame[sampler.elapsed].lt(frame[self.clock.elapsed]);
+        self.interpolant.values(frame, share, point.state);
+        for (slot, present) in point.state.slots().zip(self.model.y.slots()) {
+            frame[slot] = L::select(is_past, frame[slot], frame[present]);
+        }
+        frame[point.time] = frame[sampler.time];
+        share
+    }
+
+    pub(super) fn sample<L: Lanes>(&self, frame: &mut [L]) {
+        self.move_to_sample(frame);
+        self.model.inputs.state.copy_to(self.sampler.states, frame);
+        self.model.report.run(frame);
+    }
+
+    /// The values in a row of results: the states, then the outputs.
+    pub fn row_len(&self) -> usize {
+        self.sampler.states.len() + self.model.outputs.len()
+    }
+
+    fn read_sample(&self, frame: &Frame, lane: usize, row: &mut [f64]) {
+        let (states, outputs) = row.split_at_mut(self.sampler.states.len());
+        frame.read(self.sampler.states, lane, states);
+        frame.read(self.model.outputs, lane, outputs);
+    }
+}
+
+impl Bank<'_, '_> {
+    /// Looks up the member's next save point.
+    #[inline]
+    pub(super) fn aim_at_next_save(&mut self, lane: usize) {
+        let (program, life) = (self.program, self.lives.get(lane));
+        let saves = life.job.outcome.saves;
+        let mut elapsed = f64::INFINITY;
+        if let Some(&time) = self.schedule.saves.get(saves.position(saves.reached)) {
+            life.save_time = match time {
+                _ if life.direction * (time - life.start) <= 0.0 => life.start,
+                _ if (time - life.end).abs() <= life.slack => life.end,
+                _ => time,
+            };
+            elapsed = life.direction * (life.save_time - self.frame[(program.clock.origin, lane)]);
+        }
+        self.frame[(program.sampler.next_save, lane)] = elapsed;
+    }
+
+    /// Records the save points up to each lane's `horizon`, one point of all lanes at a time.
+    pub(super) fn save(&mut self, mut lanes: LaneSet, horizon: impl Fn(&Self, usize) -> f64) {
+        let (program, sampler) = (self.program, &self.program.sampler);
+        let (first_row, row_len) = (program.names().total(), program.row_len());
+        loop {
+            lanes =
+                lanes.filter(|lane| self.frame[(sampler.next_save, lane)] <= horizon(self, lane));
+            if lanes.is_empty() {
+                return;
+            }
+            for lane in lanes.iter() {
+                self.frame[(sampler.elapsed, lane)] = self.frame[(sampler.next_save, lane)];
+                self.frame[(sampler.time, lane)] = self.lives.peek(lane).save_time;
+            }
+            self.run(Task::Sample);
+            for lane in lanes.iter() {
+                let job = &mut self.lives.get(lane).job;
+                let start = first_row + job.outcome.saves.reached as usize * row_len;
+                program.read_sample(&self.frame, lane, &mut job.record[start..start + row_len]);
+                job.outcome.saves.reached += 1;
+                self.aim_at_next_save(lane);
+            }
+        }
+    }
+
+    /// Samples one lane, and returns the time.
+    pub(super) fn sample_lane(&mut self, lane: usize, elapsed: f64) -> f64 {
+        let (sampler, time) = (&self.program.sampler, self.time_at(lane, elapsed));
+        self.frame[(sampler.elapsed, lane)] = elapsed;
+        self.frame[(sampler.time, lane)] = time;
+        self.run(Task::Sample);
+        time
+    }
+
+    /// Appends a row to the member's events, or else to its traced steps.
+    pub(super) fn note_row(&mut self, lane: usize, elapsed: f64, event: Option<usize>) {
+        let time = self.sample_lane(lane, elapsed);
+        let notes = self.lives.get(lane).job.outcome.notes_mut();
+        notes.events.extend(event);
+        let rows = if event.is_some() { &mut notes.event_rows } else { &mut notes.step_rows };
+        rows.push(time);
+        let start = rows.len();
+        rows.resize(start + self.program.row_len(), 0.0);
+        self.program.read_sample(&self.frame, lane, &mut rows[start..]);
+    }
+
+    /// Keeps the present state of traced members, unless it is the one that was kept last.
+    pub(super) fn trace(&mut self, lanes: LaneSet) {
+        if !self.schedule.trace {
+            return;
+        }
+        for lane in lanes.and(self.lives.occupied).iter() {
+            self.note_row(lane, self.elapsed(lane), None);
+            let (len, states) = (1 + self.program.row_len(), self.program.model.y.len());
+            let rows = &mut self.lives.get(lane).job.outcome.notes_mut().step_rows;
+            let (earlier, last) = rows.split_at(rows.len() - len);
+            if earlier
+                .rchunks(len)
+                .next()
+                .is_some_and(|before| before[..=states] == last[..=states])
+            {
+                rows.truncate(rows.len() - len);
+            }
+        }
+    }
+
+    /// Writes the present states and outputs to the member's record.
+    pub(super) fn write_final_row(&mut self, lane: usize) {
+        let (program, start) = (self.program, self.program.names().offset(Kind::State));
+        let has_outputs = program.model.outputs.len() > 0;
+        if has_outputs {
+            self.sample_lane(lane, self.elapsed(lane));
+        }
+        let row = &mut self.lives.get(lane).job.record[start..];
+        if has_outputs {
+            program.read_sample(&self.frame, lane, row);
+        } else {
+            self.frame.read(program.model.y, lane, row);
+        }
+    }
+}

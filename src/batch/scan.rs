@@ -1,0 +1,217 @@
+//! Locates the zero crossings of event functions on the interpolant of one lane's step.
+//!
+//! The step is walked in short intervals. A crossing shows as a change of sign, or as a turning point
+//! that lies across zero, and is then narrowed down to neighbouring floating-point times.
+//!
+//! Right after a crossing a function is too near zero for its sign to mean anything. It has no side
+//! until it has left that band, which is what makes each crossing count once.
+
+use super::bank::Bank;
+use super::diagnose::Verdict;
+use super::program::Task;
+use crate::engine::Frame;
+use crate::status::Reason;
+
+/// The rounding error of an event function, as a share of the size of its terms.
+pub(super) const NOISE: f64 = 16.0 * f64::EPSILON;
+const INTERVALS: u32 = 16;
+
+/// An event function at one time. The slope is along the integration.
+#[derive(Clone, Copy, Debug, Default)]
+struct Reading {
+    value: f64,
+    slope: f64,
+    size: f64,
+}
+
+/// What a member remembers of one event.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Watch {
+    /// The elapsed time at which the event last acted.
+    pub acted_at: Option<f64>,
+    /// The sign of the slope with which the function sets out from zero, once it is known.
+    pub heading: Option<f64>,
+    /// How far from zero the last crossing may have left the function.
+    band: f64,
+    latest: Reading,
+}
+
+impl Watch {
+    /// For when the lane's elapsed time is set back to zero.
+    pub fn rewind(&mut self, elapsed: f64) {
+        self.acted_at = self.acted_at.map(|at| at - elapsed);
+    }
+
+    /// The side of zero, or 0 within the band.
+    fn side_of(&self, reading: Reading) -> f64 {
+        let band = self.band.max(NOISE * reading.size);
+        if reading.value.abs() > band || reading.value.is_infinite() {
+            sign(reading.value)
+        } else {
+            0.0
+        }
+    }
+}
+
+fn sign(x: f64) -> f64 {
+    f64::from(x > 0.0) - f64::from(x < 0.0)
+}
+
+pub(super) struct Found {
+    /// Elapsed times and events, in order. Those that act are all at `until`.
+    pub crossings: Vec<(f64, usize)>,
+    /// The elapsed time up to which the step stands.
+    pub until: f64,
+    pub fault: Option<Verdict>,
+}
+
+pub(super) struct Scan<'s, 'a, 'j> {
+    bank: &'s mut Bank<'a, 'j>,
+    lane: usize,
+    /// A copy of the lane, and the elapsed time at which it was probed last.
+    solo: &'s mut Frame,
+    probed: f64,
+    found: Found,
+    interrupted: bool,
+}
+
+impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
+    pub fn new(bank: &'s mut Bank<'a, 'j>, lane: usize, solo: &'s mut Frame) -> Self {
+        let until = solo[(bank.program.sampler.begin, 0)];
+        let found = Found { crossings: Vec::new(), until, fault: None };
+        Scan { bank, lane, solo, probed: f64::NAN, found, interrupted: false }
+    }
+
+    pub fn run(mut self) -> Found {
+        let (begin, end) = (self.found.until, self.bank.elapsed(self.lane));
+        let events = 0..self.bank.program.system.events.len();
+        self.move_to(begin);
+        for j in 1..=INTERVALS {
+            let goal = end - (end - begin) * f64::from(INTERVALS - j) / f64::from(INTERVALS);
+            while self.found.until < goal && !self.interrupted {
+                let next =
+                    events.clone().fold(goal, |next, k| self.first_change(k, next).unwrap_or(next));
+                self.move_to(next);
+            }
+        }
+        let undefined = events.clone().find(|&k| self.watch(k).latest.value.is_nan());
+        if let (Some(k), false) = (undefined, self.interrupted) {
+            self.found.fault = Some(self.bank.program.blame_event(Reason::NonFinite, k));
+        }
+        self.found
+    }
+
+    fn watch(&mut self, k: usize) -> &mut Watch {
+        &mut self.bank.lives.get(self.lane).watches[k]
+    }
+
+    fn side(&mut self, k: usize) -> &mut f64 {
+        &mut self.bank.frame[(self.bank.program.events.sides.at(k), self.lane)]
+    }
+
+    fn read(&mut self, k: usize, elapsed: f64) -> Reading {
+        let program = self.bank.program;
+        if std::mem::replace(&mut self.probed, elapsed) != elapsed {
+            self.solo[(program.sampler.elapsed, 0)] = elapsed;
+            self.solo[(program.sampler.time, 0)] = self.bank.time_at(self.lane, elapsed);
+            self.bank.runner.run(program, Task::Probe, self.solo);
+        }
+        let [value, slope, size] =
+            program.model.events.probed.map(|block| self.solo[(block.at(k), 0)]);
+        Reading { value, slope: slope * self.solo[(program.model.inputs.direction, 0)], size }
+    }
+
+    /// The first time after the present one, and up to `right`, at which a function changes side.
+    fn first_change(&mut self, k: usize, right: f64) -> Option<f64> {
+        let (left, side, watch) = (self.found.until, *self.side(k), self.watch(k).clone());
+        let (from, to) = (watch.latest, self.read(k, right));
+        if side == 0.0 {
+            // A bounce may leave the band and come back within one interval.
+            let heading = watch.heading?;
+            let turns = heading * from.slope > 0.0 && heading * to.slope < 0.0;
+            let top = turns.then(|| self.root(k, left, right, |r| heading * r.slope))?;
+            return (watch.side_of(self.read(k, top)) == heading).then_some(top);
+        }
+        let mut across = right;
+        if side * to.value > 0.0 && side * from.slope < 0.0 && side * to.slope > 0.0 {
+            across = self.root(k, left, right, |r| -side * r.slope);
+        }
+        let reading = self.read(k, across);
+        match side * reading.value {
+            0.0 if reading.slope != 0.0 => Some(across),
+            ..=0.0 => Some(self.root(k, left, across, |r| side * r.value)),
+            _ => None,
+        }
+    }
+
+    /// A time at which `height` has just ceased to be positive, given that it is at `low` and is not
+    /// at `high`. False position (Illinois), with every third try a bisection.
+    fn root(
+        &mut self,
+        k: usize,
+        mut low: f64,
+        mut high: f64,
+        height: impl Fn(Reading) -> f64,
+    ) -> f64 {
+        let (mut above, mut below) = (height(self.read(k, low)), height(self.read(k, high)));
+        let mut moved_low = None;
+        for iteration in 1..400 {
+            if low.next_up() >= high {
+                break;
+            }
+            let share = above / (above - below);
+            let share = if iteration % 3 == 0 || !share.is_finite() { 0.5 } else { share };
+            let middle = (low + share * (high - low)).clamp(low.next_up(), high.next_down());
+            let value = height(self.read(k, middle));
+            let crossed = value <= 0.0;
+            let staleness = if moved_low.replace(!crossed) == Some(!crossed) { 0.5 } else { 1.0 };
+            if crossed {
+                (high, below, above) = (middle, value, staleness * above);
+            } else {
+                (low, above, below) = (middle, value, staleness * below);
+            }
+        }
+        high
+    }
+
+    /// Brings every function's side up to date, and notes the crossings.
+    fn move_to(&mut self, elapsed: f64) {
+        let system = &self.bank.program.system;
+        let steps = self.bank.frame[(self.bank.program.step.accepted, self.lane)];
+        let at_start = steps == 1.0 && elapsed == 0.0;
+        self.found.until = elapsed;
+        for (k, rule) in system.definition.events.iter().enumerate() {
+            let (reading, side) = (self.read(k, elapsed), *self.side(k));
+            let watch = self.watch(k);
+            watch.latest = reading;
+            let mut crossing = None;
+            if side * reading.value <= 0.0 && side != 0.0 {
+                crossing = Some(-side);
+                watch.band = NOISE * (reading.size + elapsed * reading.slope.abs());
+                watch.heading = None;
+            } else if side != 0.0 {
+                continue;
+            }
+            let new_side = watch.side_of(reading);
+            let mut fell_through = false;
+            if new_side == 0.0 && watch.heading.is_none() {
+                watch.heading = Some(sign(reading.slope));
+                // What is scheduled for the very start, such as a dose, is due.
+                if at_start && !system.events[k].uses_states && reading.slope != 0.0 {
+                    crossing = watch.heading;
+                }
+            } else if new_side != 0.0 {
+                // It set out one way and emerged on the other: a bounce too small to resolve.
+                fell_through = watch.heading.take() == Some(-new_side) && watch.acted_at.is_some();
+            }
+            *self.side(k) = new_side;
+            if fell_through && rule.accepts(new_side) {
+                self.found.fault = Some(self.bank.program.blame_event(Reason::TooManyEvents, k));
+                self.interrupted = true;
+            } else if crossing.is_some_and(|heading| rule.accepts(heading)) {
+                self.found.crossings.push((elapsed, k));
+                self.interrupted |= rule.acts();
+            }
+        }
+    }
+}

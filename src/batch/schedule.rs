@@ -1,0 +1,55 @@
+//! The times of a solve, checked and in the form that lanes use.
+
+use super::job::Saves;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Endpoint {
+    Fixed(f64),
+    Parameter(usize),
+}
+
+impl Endpoint {
+    pub fn time(self, parameters: &[f64]) -> f64 {
+        match self {
+            Endpoint::Fixed(time) => time,
+            Endpoint::Parameter(k) => parameters[k],
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Schedule {
+    pub start: Endpoint,
+    pub end: Endpoint,
+    /// Both lists ascend, whichever way a member runs.
+    pub saves: Vec<f64>,
+    pub stops: Vec<f64>,
+    /// Whether to keep every step.
+    pub trace: bool,
+}
+
+impl Schedule {
+    /// How far from the end a save point may lie and still be the end: about what a running sum over
+    /// all of them can drift.
+    pub fn slack(&self, start: f64, end: f64) -> f64 {
+        let ulp = f64::EPSILON * start.abs().max(end.abs());
+        (ulp * (self.saves.len() + 4) as f64).min(1e-9 * (end - start).abs()).max(2.0 * ulp)
+    }
+
+    /// A member's save points before it has reached any.
+    pub(super) fn saves_from(&self, start: f64, end: f64) -> Saves {
+        let (backwards, slack) = (end < start, self.slack(start, end));
+        let below =
+            |&time: &f64| if backwards { time <= start + slack } else { time < start - slack };
+        Saves { boundary: self.saves.partition_point(below) as u32, reached: 0, backwards }
+    }
+
+    /// The first stop beyond `time` in the given direction.
+    pub(super) fn stop_after(&self, time: f64, direction: f64) -> Option<f64> {
+        if direction > 0.0 {
+            self.stops[self.stops.partition_point(|&stop| stop <= time)..].first().copied()
+        } else {
+            self.stops[..self.stops.partition_point(|&stop| stop < time)].last().copied()
+        }
+    }
+}

@@ -1,0 +1,221 @@
+//! The step kernel: attempts a step in every lane, judges it, and keeps it under a mask.
+
+use super::program::Program;
+use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
+use crate::linalg::LinearSolver;
+
+/// A step this much longer is taken where that reaches the next stop.
+const STRETCH: f64 = 1.0001;
+/// A solve is damaged if refining it moves a state by more than this share of its tolerance.
+const LARGEST_REFINEMENT: f64 = 0.01;
+/// Where in a step the interpolant of a DAE is checked. They are uneven, so that no periodic
+/// forcing has zeros at them all.
+const CHECKED_SHARES: [f64; 3] = [0.17, 0.47, 0.82];
+/// Keeps `1 / h` well inside the range of `f64`.
+pub(super) const SMALLEST_STEP: f64 = 1e-290;
+
+/// How the step watches over the fixed elimination order.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Guard {
+    /// Calls a lane damaged if a pivot grew. That is nearly free, but can be a false alarm.
+    Screen,
+    /// Calls a lane damaged if a step of iterative refinement shows it.
+    Refine,
+}
+
+/// No variant changes the bits of an ODE's steps.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Variant {
+    /// Whether to compute the interpolant.
+    pub dense: bool,
+    pub guard: Guard,
+}
+
+#[derive(Debug)]
+pub(super) struct StepSlots {
+    /// The size of the next attempt, which is positive in either direction.
+    pub size: Slot,
+    pub attempts: Slot,
+    pub accepted: Slot,
+    /// The state when it last moved by more than the tolerance, and the elapsed time at which it
+    /// will count as steady.
+    pub anchor: Block,
+    pub steady_at: Slot,
+    /// How long it must then stay; infinite while a stop lies ahead.
+    pub patience: Slot,
+    /// Set for a lane that needs attention.
+    pub signal: Slot,
+    /// Set for a lane whose attempt was void because its solves cannot be trusted.
+    pub damaged: Slot,
+}
+
+impl StepSlots {
+    pub fn new(anchored: usize, layout: &mut Layout) -> Self {
+        let [size, attempts, accepted, steady_at, patience] =
+            [(); 5].map(|()| layout.slot(Role::Member));
+        let [signal, damaged] = [(); 2].map(|()| layout.slot(Role::Port));
+        let anchor = layout.block(Role::Member, anchored);
+        StepSlots { size, attempts, accepted, anchor, steady_at, patience, signal, damaged }
+    }
+}
+
+/// Whether a step would hardly advance the elapsed time.
+#[inline(always)]
+pub(super) fn is_too_small<L: Lanes>(size: L, elapsed: L) -> L::Mask {
+    size.le((elapsed * L::splat(4.0 * f64::EPSILON)).max(L::splat(SMALLEST_STEP)))
+}
+
+impl Program {
+    /// The variant that a batch starts with. The screen can miss damage to a DAE's solves.
+    pub(super) fn usual_step(&self, saves: bool) -> Variant {
+        let guard = if self.system.explicit { Guard::Screen } else { Guard::Refine };
+        Variant { dense: saves || !self.system.events.is_empty(), guard }
+    }
+
+    pub(super) fn take_step<L: Lanes>(
+        &self,
+        frame: &mut [L],
+        linear: &mut impl LinearSolver<L>,
+        variant: Variant,
+    ) {
+        let (slots, clock, y, y1) = (&self.step, &self.clock, self.model.y, self.method.y1);
+        let (begin, wanted, limit) = (frame[clock.elapsed], frame[slots.size], frame[clock.limit]);
+        let lands = (limit - begin).le(self.capped(wanted * L::splat(STRETCH)));
+        let end = L::select(lands, limit, begin + wanted);
+        // The step that the rounded times really span, so that no error builds up in the time.
+        let size = end - begin;
+
+        let piece = self.piece(frame);
+        let time = |c: f64| match c {
+            ..=0.0 => piece.model_time(begin),
+            1.0.. => piece.model_time(end),
+            _ => piece.model_time(L::splat(c).mul_add(size, begin)),
+        };
+        let interpolant = variant.dense.then_some(&self.interpolant);
+        let h = piece.direction * size;
+        let tame = self.method.attempt(&self.model, linear, frame, (h, time), interpolant);
+
+        let mut error = self.step_error(frame);
+        if variant.dense {
+            (frame[self.sampler.begin], frame[self.sampler.size]) = (begin, size);
+            if self.system.has_constraints() {
+                error = self.include_interpolant_error(frame, linear, error, end, time);
+            }
+        }
+        let damaged = match variant.guard {
+            Guard::Screen => !tame,
+            Guard::Refine if self.system.explicit => !tame & self.is_damaged(frame, linear),
+            Guard::Refine => self.is_damaged(frame, linear),
+        };
+        let (sound, good) = (!damaged, error.le(L::splat(1.0)));
+        let (accepted, rejected) = (sound & good, sound & !good);
+
+        let mut next = size * self.controller.factor(frame, size, error, (accepted, rejected));
+        // A step that was cut short by a stop says nothing against the size that was wanted.
+        next = L::select(accepted & lands, next.max(wanted), next);
+        let mut signal = damaged;
+        if !self.system.events.is_empty() {
+            let (near, growth) = self.screen_events(frame, begin, size);
+            frame[self.events.near] = L::flag(accepted & near);
+            next = growth
+                .map_or(next, |growth| L::select(accepted, (growth * wanted).min(next), next));
+            signal = signal | (accepted & near);
+        }
+
+        set_where(sound, frame, slots.size, self.capped(next));
+        set_where(sound, frame, slots.attempts, frame[slots.attempts] + L::splat(1.0));
+        set_where(accepted, frame, slots.accepted, frame[slots.accepted] + L::splat(1.0));
+        set_where(accepted, frame, clock.elapsed, end);
+        for k in 0..y.len() {
+            set_where(accepted, frame, y.at(k), frame[y1.at(k)]);
+        }
+
+        let elapsed = frame[clock.elapsed];
+        if self.settings.steady_for.is_some() {
+            self.move_anchor(frame, accepted);
+            signal = signal | frame[slots.steady_at].le(elapsed);
+        }
+        signal = signal
+            | limit.min(frame[self.sampler.next_save]).le(elapsed)
+            | L::splat(self.settings.max_steps as f64).le(frame[slots.attempts])
+            | is_too_small(frame[slots.size], elapsed);
+        (frame[slots.signal], frame[slots.damaged]) = (L::flag(signal), L::flag(damaged));
+    }
+
+    #[inline(always)]
+    pub(super) fn capped<L: Lanes>(&self, size: L) -> L {
+        self.settings.largest_step.map_or(size, |largest| size.min(L::splat(largest)))
+    }
+
+    /// The squared error norm. It is above 1, or NaN, for a step that must not be accepted.
+    fn step_error<L: Lanes>(&self, frame: &mut [L]) -> L {
+        let (y0, y1, zero) = (self.model.y, self.method.y1, L::splat(0.0));
+        self.tolerance.weigh(frame, y0, y1);
+        let mut error = self.tolerance.norm_squared(frame, self.method.error());
+        for &k in &self.settings.non_negative {
+            let negative = frame[y1.at(k)].lt(frame[y0.at(k)].min(zero));
+            error = L::select(
+                negative,
+                L::splat(self.controller.error_that_halves()).max(error),
+                error,
+            );
+        }
+        // A state that overflowed is allowed an infinite error. Times zero, that makes this NaN.
+        sum(frame, self.tolerance.allowed).mul_add(zero, error)
+    }
+
+    /// The usual estimate is blind to what algebraic states do between the ends of a step. Where the
+    /// interpolant is about to be used, a Newton correction towards the constraints measures that.
+    fn include_interpolant_error<L: Lanes>(
+        &self,
+        frame: &mut [L],
+        linear: &mut impl LinearSolver<L>,
+        error: L,
+        end: L,
+        time: impl Fn(f64) -> L,
+    ) -> L {
+        let (model, mut total) = (&self.model, L::splat(0.0));
+        for share in CHECKED_SHARES {
+            self.interpolant.values(frame, L::splat(share), model.inputs.state);
+            frame[model.inputs.time] = time(share);
+            model.constraints(frame);
+            model.f.copy_to(model.linear.x, frame);
+            linear.solve(frame);
+            total = total + self.tolerance.norm_squared(frame, model.linear.x);
+        }
+        // A NaN on either side must come through.
+        let larger = L::select(total.le(error), error, total + error);
+        match self.system.events.len() {
+            0 => L::select(frame[self.sampler.next_save].lt(end), larger, error),
+            _ => larger,
+        }
+    }
+
+    /// Refines the first stage once, and tells whether that mattered.
+    fn is_damaged<L: Lanes>(&self, frame: &mut [L], linear: &mut impl LinearSolver<L>) -> L::Mask {
+        let (system, y, first) = (&self.model.linear, self.model.y, self.method.first_stage());
+        system.residual(frame, self.method.first_rhs, first);
+        linear.solve(frame);
+        // The end of the step may be NaN for reasons of its own, so it cannot set the scale. The
+        // first stage can: a wild trial step is then rejected rather than taken for damage.
+        self.tolerance.weigh(frame, y, first);
+        let fine = self.tolerance.within(frame, LARGEST_REFINEMENT, |k| frame[system.x.at(k)]);
+        !fine & sum(frame, self.method.first_rhs).is_finite()
+    }
+
+    fn move_anchor<L: Lanes>(&self, frame: &mut [L], accepted: L::Mask) {
+        let (slots, y) = (&self.step, self.model.y);
+        self.tolerance.weigh(frame, y, y);
+        let drift = |k| frame[y.at(k)] - frame[slots.anchor.at(k)];
+        let moved = accepted & !self.tolerance.within(frame, 1.0, drift);
+        for k in 0..y.len() {
+            set_where(moved, frame, slots.anchor.at(k), frame[y.at(k)]);
+        }
+        set_where(moved, frame, slots.steady_at, frame[self.clock.elapsed] + frame[slots.patience]);
+    }
+}
+
+#[inline(always)]
+fn sum<L: Lanes>(frame: &[L], block: Block) -> L {
+    block.slots().skip(1).fold(frame[block.at(0)], |sum, slot| sum + frame[slot])
+}

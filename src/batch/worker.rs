@@ -1,0 +1,99 @@
+//! One thread's share of a solve: keeps a batch of lanes full until the members run out.
+
+use std::sync::Arc;
+
+use super::bank::{Bank, Runner, record_failure};
+use super::compiled::Compiled;
+use super::diagnose::Verdict;
+use super::job::Job;
+use super::program::Program;
+use super::schedule::Schedule;
+use crate::engine::LaneSet;
+use crate::linalg::Pivoting;
+use crate::model::{Kind, System};
+use crate::status::Reason;
+
+/// How many steps the lanes of a solve offered, and how many of those a member took.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Usage {
+    pub offered: u64,
+    pub taken: u64,
+}
+
+/// Solves members until `draw`, which adds up to a given number of them to a list, returns false.
+/// `given` lists the states whose start values the jobs hold.
+pub(crate) fn work<'j>(
+    compiled: &Compiled,
+    schedule: &Schedule,
+    given: &[usize],
+    mut draw: impl FnMut(usize, &mut Vec<Job<'j>>) -> bool,
+) -> Usage {
+    let (program, all) = (&compiled.program, LaneSet::first(compiled.width));
+    // Members are started in `waiting`, a vector at a time, so that refilling a lane is a copy.
+    let [mut running, mut waiting] =
+        [(); 2].map(|()| Bank::new(program, schedule, Runner::Lanes(compiled)));
+    let (mut jobs, mut more, mut usage) = (Vec::new(), true, Usage::default());
+    let mut idle = LaneSet::default();
+    loop {
+        for lane in all.without(running.lives.occupied).without(idle).iter() {
+            while more && waiting.lives.occupied.is_empty() {
+                more = draw(compiled.width, &mut jobs);
+                if !jobs.is_empty() {
+                    waiting.start(jobs.drain(..), given);
+                    solve_with_pivoting(&mut waiting, given);
+                }
+            }
+            if let Some(next) = waiting.lives.occupied.lowest() {
+                running.frame.copy_lane(lane, &waiting.frame, next, &program.member_slots);
+                running.lives.insert(lane, waiting.lives.remove(next));
+            } else {
+                // What the last member left could decay into subnormals, which are slow.
+                program
+                    .member_slots
+                    .iter()
+                    .for_each(|&slot| running.frame[(slot, lane)] = f64::NAN);
+                idle.insert(lane);
+            }
+        }
+        if idle == all {
+            return usage;
+        }
+        let busy = running.lives.occupied.iter().count() as u64;
+        let steps = running.advance();
+        usage.offered += steps * compiled.width as u64;
+        usage.taken += steps * busy;
+        solve_with_pivoting(&mut running, given);
+    }
+}
+
+/// Solves the members that a bank has handed back, each alone and from its start.
+fn solve_with_pivoting(from: &mut Bank, given: &[usize]) {
+    let schedule = from.schedule;
+    for (job, suited) in from.handed_back.drain(..) {
+        let own = (!suited).then(|| program_for(from.program, job.record));
+        let program = match &own {
+            None => from.program,
+            Some(Ok(program)) => program,
+            Some(Err(_)) => {
+                job.outcome.time = schedule.start.time(job.record);
+                job.record[from.program.names().offset(Kind::State)..].fill(f64::NAN);
+                let culprit = "the mass matrix, for this member's parameters".to_owned();
+                record_failure(job.outcome, Verdict { reason: Reason::SingularMatrix, culprit });
+                continue;
+            }
+        };
+        let runner = Runner::Pivoting(Box::new(Pivoting::new(&program.lu)));
+        let mut bank = Bank::new(program, schedule, runner);
+        bank.start([job].into_iter(), given);
+        if !bank.lives.occupied.is_empty() {
+            bank.advance();
+        }
+    }
+}
+
+/// Analyses the model afresh, for parameters that change the rank or the pivots of its mass matrix.
+fn program_for(general: &Program, record: &[f64]) -> Result<Program, crate::Error> {
+    let parameters = &record[..general.names().count(Kind::Parameter)];
+    let system = System::new(general.system.definition.clone(), Some(parameters))?;
+    Program::new(Arc::new(system), general.settings.clone())
+}

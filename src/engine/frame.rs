@@ -1,0 +1,144 @@
+//! The memory of a batch, and access to single lanes of it.
+
+use std::ops::{Index, IndexMut};
+
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
+use wide::f64x8;
+
+use crate::lanes::{Block, Layout, Role, Slot};
+
+/// One vector of `width` values for each slot of a layout, indexed by `(slot, lane)`.
+pub(crate) struct Frame {
+    /// Held as the widest vectors for the sake of their alignment.
+    storage: Vec<f64x8>,
+    width: usize,
+    /// Where generated code puts the values that do not fit into registers.
+    #[cfg(all(feature = "native", target_arch = "x86_64"))]
+    pub(super) spills: Vec<f64x8>,
+}
+
+impl Frame {
+    /// All but the constants start as NaN, which is harmless and never slow in an idle lane.
+    pub fn new(layout: &Layout, width: usize) -> Frame {
+        let mut frame = Frame {
+            storage: vec![f64x8::zeroed(); (layout.roles().len() * width).div_ceil(8)],
+            width,
+            #[cfg(all(feature = "native", target_arch = "x86_64"))]
+            spills: Vec::new(),
+        };
+        for (vector, role) in frame.values_mut().chunks_mut(width).zip(layout.roles()) {
+            vector.fill(if let Role::Constant(value) = role { *value } else { f64::NAN });
+        }
+        frame
+    }
+
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline]
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        cast_slice_mut(&mut self.storage)
+    }
+
+    /// The lanes in which a slot holds a flag of 1 rather than 0.
+    #[inline]
+    pub fn lanes_set(&self, slot: Slot) -> LaneSet {
+        let vector: &[u64] = &cast_slice(&self.storage)[slot * self.width..][..self.width];
+        if vector.iter().fold(0, |any, bits| any | bits) == 0 {
+            return LaneSet::default();
+        }
+        LaneSet(vector.iter().rev().fold(0, |set, &bits| set << 1 | u64::from(bits != 0)))
+    }
+
+    /// Makes a slot 1 in the given lanes and 0 in the others.
+    pub fn flag_lanes(&mut self, slot: Slot, lanes: LaneSet) {
+        (0..self.width).for_each(|lane| self[(slot, lane)] = f64::from(lanes.contains(lane)));
+    }
+
+    #[inline]
+    pub fn read(&self, block: Block, lane: usize, values: &mut [f64]) {
+        block.slots().zip(values).for_each(|(slot, value)| *value = self[(slot, lane)]);
+    }
+
+    #[inline]
+    pub fn write(&mut self, block: Block, lane: usize, values: &[f64]) {
+        block.slots().zip(values).for_each(|(slot, value)| self[(slot, lane)] = *value);
+    }
+
+    /// Copies some slots of another frame's lane into one of this frame's.
+    #[inline]
+    pub fn copy_lane(&mut self, lane: usize, source: &Frame, source_lane: usize, slots: &[Slot]) {
+        slots.iter().for_each(|&slot| self[(slot, lane)] = source[(slot, source_lane)]);
+    }
+}
+
+impl Index<(Slot, usize)> for Frame {
+    type Output = f64;
+
+    #[inline]
+    fn index(&self, (slot, lane): (Slot, usize)) -> &f64 {
+        &cast_slice(&self.storage)[slot * self.width + lane]
+    }
+}
+
+impl IndexMut<(Slot, usize)> for Frame {
+    #[inline]
+    fn index_mut(&mut self, (slot, lane): (Slot, usize)) -> &mut f64 {
+        let index = slot * self.width + lane;
+        &mut self.values_mut()[index]
+    }
+}
+
+/// Some of a frame's lanes. Iterating yields them from the lowest up.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct LaneSet(u64);
+
+impl LaneSet {
+    /// Lanes 0 to `count - 1`.
+    pub fn first(count: usize) -> LaneSet {
+        LaneSet((1 << count) - 1)
+    }
+
+    pub fn only(lane: usize) -> LaneSet {
+        LaneSet(1 << lane)
+    }
+
+    pub fn is_empty(self) -> bool {
+        self.0 == 0
+    }
+
+    pub fn contains(self, lane: usize) -> bool {
+        self.0 >> lane & 1 == 1
+    }
+
+    pub fn insert(&mut self, lane: usize) {
+        self.0 |= 1 << lane;
+    }
+
+    pub fn remove(&mut self, lane: usize) {
+        self.0 &= !(1 << lane);
+    }
+
+    pub fn and(self, other: LaneSet) -> LaneSet {
+        LaneSet(self.0 & other.0)
+    }
+
+    pub fn without(self, other: LaneSet) -> LaneSet {
+        LaneSet(self.0 & !other.0)
+    }
+
+    pub fn lowest(self) -> Option<usize> {
+        (!self.is_empty()).then(|| self.0.trailing_zeros() as usize)
+    }
+
+    pub fn iter(mut self) -> impl Iterator<Item = usize> {
+        std::iter::from_fn(move || self.lowest().inspect(|&lane| self.remove(lane)))
+    }
+
+    /// Those of these lanes that pass a test.
+    pub fn filter(self, mut test: impl FnMut(usize) -> bool) -> LaneSet {
+        LaneSet(self.iter().fold(0, |set, lane| set | u64::from(test(lane)) << lane))
+    }
+}

@@ -1,0 +1,227 @@
+//! Turns allocated code into bytes, through `iced-x86`.
+//!
+//! The three arguments stay where the System V convention puts them: the frame in `rdi`, the
+//! constants in `rsi` and the spill area in `rdx`.
+
+use iced_x86::{Code, Encoder, IcedError, Instruction, MemoryOperand, OpKind, Register as X86};
+use rustc_hash::FxHashMap;
+
+use super::Shape;
+use super::allocate::{Address, FIRST_MASK, Form, Machine, Operand, Register};
+use super::ir::Operation;
+use super::opcodes::{self, Variants};
+
+/// How many bytes of each buffer the code can touch.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Extent {
+    pub frame: usize,
+    pub spills: usize,
+}
+
+pub(super) struct Assembled {
+    pub bytes: Vec<u8>,
+    /// The offset of the main routine.
+    pub entry: usize,
+    pub constants: Vec<f64>,
+    pub extent: Extent,
+}
+
+/// The last routine is the main one, and may call those before it.
+pub(super) fn assemble(routines: &[Vec<Machine>], shape: Shape) -> Result<Assembled, String> {
+    let mut assembler = Assembler {
+        shape,
+        encoder: Encoder::new(64),
+        length: 0,
+        entries: Vec::new(),
+        constants: Vec::new(),
+        constant_at: FxHashMap::default(),
+        extent: Extent::default(),
+    };
+    assembler.routines(routines).map_err(|error| format!("encoding failed ({error})"))?;
+    let Assembler { mut encoder, entries, constants, extent, .. } = assembler;
+    // Offsets are 32 bits with a sign.
+    if extent.frame.max(extent.spills).max(size_of_val(&constants[..])) > i32::MAX as usize {
+        return Err("a batch of this model would take more than 2 GiB".to_owned());
+    }
+    let entry = entries[entries.len() - 1];
+    Ok(Assembled { bytes: encoder.take_buffer(), entry, constants, extent })
+}
+
+struct Assembler {
+    shape: Shape,
+    encoder: Encoder,
+    length: usize,
+    entries: Vec<usize>,
+    constants: Vec<f64>,
+    constant_at: FxHashMap<u64, usize>,
+    extent: Extent,
+}
+
+impl Assembler {
+    fn routines(&mut self, routines: &[Vec<Machine>]) -> Result<(), IcedError> {
+        for routine in routines {
+            self.entries.push(self.length);
+            for &machine in routine {
+                let instruction = self.instruction(machine)?;
+                self.emit(instruction)?;
+            }
+            if self.entries.len() == routines.len() {
+                // Dirty upper halves would slow down the caller's SSE code.
+                self.emit(Instruction::with(Code::VEX_Vzeroupper))?;
+            }
+            self.emit(Instruction::with(Code::Retnq))?;
+        }
+        Ok(())
+    }
+
+    fn emit(&mut self, instruction: Instruction) -> Result<(), IcedError> {
+        self.length += self.encoder.encode(&instruction, self.length as u64)?;
+        Ok(())
+    }
+
+    fn instruction(&mut self, machine: Machine) -> Result<Instruction, IcedError> {
+        match machine {
+            Machine::Move(target, Operand::Register(source)) => {
+                let code = self.pick(opcodes::COPY);
+                Instruction::with2(code, self.register(target), self.register(source))
+            }
+            Machine::Move(target, Operand::Memory(address)) => {
+                let code = match address {
+                    _ if target >= FIRST_MASK => Code::VEX_Kmovw_kr_km16,
+                    Address::Constant(_) => self.pick(opcodes::BROADCAST),
+                    _ => self.pick(opcodes::LOAD),
+                };
+                Instruction::with2(code, self.register(target), self.memory(address))
+            }
+            Machine::Store(address, source) => {
+                let is_mask = source >= FIRST_MASK;
+                let code = if is_mask { Code::VEX_Kmovw_m16_kr } else { self.pick(opcodes::STORE) };
+                Instruction::with2(code, self.memory(address), self.register(source))
+            }
+            Machine::Compute { operation, target, a, b } => self.compute(operation, target, a, b),
+            Machine::Fused { operation, form, target, a, b } => {
+                Ok(self.three(operation, form, target, a, b))
+            }
+            Machine::Select { target, mask, no, yes } => {
+                let mut blend = self.three(Operation::Select, Form::Order231, target, no, yes);
+                if self.shape.avx512 {
+                    blend.set_op_mask(self.register(mask));
+                } else {
+                    blend.set_op3_register(self.register(mask));
+                }
+                Ok(blend)
+            }
+            Machine::Call(number) => {
+                Instruction::with_branch(Code::Call_rel32_64, self.entries[number] as u64)
+            }
+        }
+    }
+
+    fn compute(
+        &mut self,
+        operation: Operation,
+        target: Register,
+        a: Register,
+        b: Operand,
+    ) -> Result<Instruction, IcedError> {
+        /// Towards minus infinity, without the precision exception.
+        const ROUND_DOWN: u32 = 9;
+        let code = self.pick(opcodes::variants(operation, Form::Order231));
+        let (to, from) = (self.register(target), self.register(a));
+        let (masks, scalar) = (self.shape.avx512, self.shape.lanes == 1);
+        match (operation, b) {
+            (Operation::MaskNot, _) if masks => Instruction::with2(Code::VEX_Knotw_kr_kr, to, from),
+            (Operation::MaskAnd, Operand::Register(b)) if masks => {
+                Instruction::with3(Code::VEX_Kandw_kr_kr_kr, to, from, self.register(b))
+            }
+            (Operation::MaskOr, Operand::Register(b)) if masks => {
+                Instruction::with3(Code::VEX_Korw_kr_kr_kr, to, from, self.register(b))
+            }
+            (Operation::Sqrt, _) if !scalar => Instruction::with2(code, to, from),
+            (Operation::Floor, _) if !scalar => Instruction::with3(code, to, from, ROUND_DOWN),
+            (Operation::Floor, _) => Instruction::with4(code, to, from, from, ROUND_DOWN),
+            (Operation::ShiftLeft | Operation::ShiftRight, _) => {
+                Instruction::with3(code, to, from, 52u32)
+            }
+            _ => {
+                let mut instruction = self.three(operation, Form::Order231, target, a, b);
+                // The ordered, quiet predicates: false for NaN.
+                let predicate = match operation {
+                    Operation::Less => 0x11,
+                    Operation::LessOrEqual => 0x12,
+                    Operation::Equal => 0x00,
+                    _ => return Ok(instruction),
+                };
+                instruction.set_op3_kind(OpKind::Immediate8);
+                instruction.set_immediate8(predicate);
+                Ok(instruction)
+            }
+        }
+    }
+
+    /// An instruction whose first three operands are a register, a register, and either kind.
+    fn three(
+        &mut self,
+        operation: Operation,
+        form: Form,
+        target: Register,
+        a: Register,
+        b: Operand,
+    ) -> Instruction {
+        let mut instruction = Instruction::default();
+        instruction.set_code(self.pick(opcodes::variants(operation, form)));
+        instruction.set_op0_register(self.register(target));
+        instruction.set_op1_register(self.register(a));
+        match b {
+            Operand::Register(b) => instruction.set_op2_register(self.register(b)),
+            Operand::Memory(address) => {
+                let memory = self.memory(address);
+                let packed = self.shape.lanes > 1 || operation.is_packed_only();
+                let constant = matches!(address, Address::Constant(_));
+                instruction.set_op2_kind(OpKind::Memory);
+                instruction.set_memory_base(memory.base);
+                instruction.set_memory_displacement64(memory.displacement as u64);
+                instruction.set_memory_displ_size(memory.displ_size);
+                instruction.set_is_broadcast(self.shape.avx512 && packed && constant);
+            }
+        }
+        instruction
+    }
+
+    fn pick(&self, variants: Variants) -> Code {
+        variants[3 * usize::from(self.shape.avx512) + self.shape.lanes.ilog2() as usize]
+    }
+
+    fn register(&self, register: Register) -> X86 {
+        match self.shape.lanes {
+            _ if register >= FIRST_MASK => X86::K1 + (register - FIRST_MASK) as u32,
+            8 => X86::ZMM0 + register as u32,
+            4 => X86::YMM0 + register as u32,
+            _ => X86::XMM0 + register as u32,
+        }
+    }
+
+    /// Every address passes through here, which is what makes the extent trustworthy.
+    fn memory(&mut self, address: Address) -> MemoryOperand {
+        let vector = self.shape.lanes * size_of::<f64>();
+        let within = |extent: &mut usize, index: usize| {
+            *extent = (*extent).max((index + 1) * vector);
+            index * vector
+        };
+        let (base, offset) = match address {
+            Address::Frame(index) => (X86::RDI, within(&mut self.extent.frame, index)),
+            Address::Spill(index) => (X86::RDX, within(&mut self.extent.spills, index)),
+            Address::Constant(bits) => (X86::RSI, self.constant(bits) * size_of::<f64>()),
+        };
+        MemoryOperand::with_base_displ(base, offset as i64)
+    }
+
+    /// AVX-512 broadcasts a memory operand by itself. For AVX2 it is stored as a whole vector.
+    fn constant(&mut self, bits: u64) -> usize {
+        *self.constant_at.entry(bits).or_insert_with(|| {
+            let (start, copies) = (self.constants.len(), if self.shape.avx512 { 1 } else { 4 });
+            self.constants.resize(start + copies, f64::from_bits(bits));
+            start
+        })
+    }
+}

@@ -1,0 +1,129 @@
+//! The native engine: records a kernel, allocates registers and encodes it for this CPU.
+//!
+//! The generated code is straight-line arithmetic on three buffers at fixed offsets. This file
+//! holds the crate's only `unsafe`: making that code callable, and calling it.
+
+mod allocate;
+mod encode;
+mod ir;
+mod opcodes;
+mod record;
+mod schedule;
+
+use bytemuck::Zeroable;
+use memmap2::{Mmap, MmapMut};
+use wide::f64x8;
+
+use self::encode::{Assembled, Extent};
+use super::{Frame, Kernel};
+use crate::lanes::Layout;
+
+/// An instruction set. Holding one proves that this CPU has it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Isa {
+    avx512: bool,
+}
+
+impl Isa {
+    /// The best instruction set of this CPU, or why it has none.
+    pub fn detect() -> Result<Isa, String> {
+        Isa::available().next().ok_or_else(|| "this CPU lacks AVX2 with FMA".to_owned())
+    }
+
+    /// All instruction sets of this CPU, the best first.
+    pub fn available() -> impl Iterator<Item = Isa> {
+        let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+        let avx512 = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl");
+        let sets = [(avx2 && avx512, Isa { avx512: true }), (avx2, Isa { avx512: false })];
+        sets.into_iter().filter_map(|(present, isa)| present.then_some(isa))
+    }
+
+    pub fn name(self) -> &'static str {
+        if self.avx512 { "AVX-512" } else { "AVX2" }
+    }
+
+    /// The lanes in one register.
+    pub fn vector_lanes(self) -> usize {
+        if self.avx512 { 8 } else { 4 }
+    }
+}
+
+/// How a batch's width is spread over registers.
+#[derive(Clone, Copy, Debug)]
+struct Shape {
+    avx512: bool,
+    /// The lanes that one instruction works on.
+    lanes: usize,
+    /// How many such vectors stand side by side.
+    copies: usize,
+}
+
+/// The frame, the constants and the spill area.
+type Entry = unsafe extern "sysv64" fn(*mut f64, *const f64, *mut f64x8);
+
+/// A compiled kernel.
+#[derive(Debug)]
+pub(crate) struct Code {
+    memory: Mmap,
+    entry: usize,
+    constants: Vec<f64>,
+    extent: Extent,
+    width: usize,
+}
+
+impl Code {
+    /// With `calls`, each subroutine of the kernel is compiled once instead of at every use.
+    pub fn compile(
+        kernel: &impl Kernel,
+        layout: &Layout,
+        isa: Isa,
+        width: usize,
+        calls: bool,
+    ) -> Result<Code, String> {
+        let lanes = width.min(isa.vector_lanes());
+        let shape = Shape { avx512: isa.avx512, lanes, copies: width / lanes };
+        let recording = record::record(kernel, layout, calls);
+        let Assembled { bytes, entry, constants, extent } =
+            encode::assemble(&allocate::allocate(&recording, shape), shape)?;
+
+        // The pages are never writable and executable at once.
+        let refused = |error| format!("the system refused executable memory ({error})");
+        let mut memory = MmapMut::map_anon(bytes.len()).map_err(refused)?;
+        memory.copy_from_slice(&bytes);
+        Ok(Code { memory: memory.make_exec().map_err(refused)?, entry, constants, extent, width })
+    }
+
+    #[inline]
+    pub fn run(&self, frame: &mut Frame) {
+        let spills = self.extent.spills.div_ceil(size_of::<f64x8>());
+        if frame.spills.len() < spills {
+            frame.spills.resize(spills, f64x8::zeroed());
+        }
+        assert!(
+            frame.width() == self.width && size_of_val(frame.values_mut()) >= self.extent.frame
+        );
+        // SAFETY: `entry` is the offset of a function that `assemble` wrote into `memory`, which is
+        // executable and lives as long as `self`. The function follows the System V convention: it
+        // takes three pointers, changes only vector and mask registers (all the caller's to save),
+        // leaves MXCSR alone, uses the stack only for return addresses, and returns.
+        let entry: Entry = unsafe { std::mem::transmute(self.memory[self.entry..].as_ptr()) };
+        // SAFETY: The CPU has the instructions, because the code was compiled from an `Isa`. Every
+        // memory operand is one of the three pointers plus a constant and needs no alignment.
+        // `assemble` noted the furthest byte of the frame and of the spill area in `extent`, which
+        // was checked just above, and made `constants` from the offsets that it used. Only the
+        // frame and the spill area are written; both are borrowed exclusively, and any bits are a
+        // valid `f64`.
+        unsafe {
+            entry(
+                frame.values_mut().as_mut_ptr(),
+                self.constants.as_ptr(),
+                frame.spills.as_mut_ptr(),
+            )
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests;

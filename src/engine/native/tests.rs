@@ -1,0 +1,115 @@
+use proptest::prelude::*;
+
+use super::{Code, Isa};
+use crate::engine::{Frame, Kernel, WIDTHS, run_portable};
+use crate::graph::tests::{INPUTS, input_number, recipes};
+use crate::graph::{Tape, TapeCompiler};
+use crate::lanes::{Block, Lanes, Layout, Role};
+use crate::testing::seeded;
+
+fn values() -> impl Strategy<Value = Vec<f64>> {
+    let awkward = [0.0, -0.0, 1.0, 1e-310, 1e300, f64::INFINITY, f64::NAN];
+    let value = prop_oneof![12 => -3.0..3f64, 1 => prop::sample::select(awkward.to_vec())];
+    prop::collection::vec(value, 257)
+}
+
+/// Runs the kernel on both engines, with every instruction set and width.
+fn assert_same_bits(kernel: &impl Kernel, layout: &Layout, values: &[f64], calls: bool) {
+    let ports = || (0..layout.roles().len()).filter(|&slot| layout.roles()[slot] == Role::Port);
+    for (isa, width) in Isa::available().flat_map(|isa| WIDTHS.map(|width| (isa, width))) {
+        let cells = || ports().flat_map(|slot| (0..width).map(move |lane| (slot, lane)));
+        let [mut native, mut portable] = [(); 2].map(|()| Frame::new(layout, width));
+        for (cell, &value) in cells().zip(values.iter().cycle()) {
+            (native[cell], portable[cell]) = (value, value);
+        }
+        Code::compile(kernel, layout, isa, width, calls).unwrap().run(&mut native);
+        run_portable(kernel, &mut portable);
+        for cell in cells() {
+            let (a, b) = (native[cell], portable[cell]);
+            let same = a.to_bits() == b.to_bits() || (a.is_nan() && b.is_nan());
+            assert!(same, "{isa:?}, width {width}, {cell:?}: {a:e} is not {b:e}");
+        }
+    }
+}
+
+/// Random operations on the frame in place, with more live values and masks than any CPU has
+/// registers, and calls of a subroutine in between.
+struct Churn {
+    data: Block,
+    results: Block,
+    steps: Vec<(u8, [usize; 4])>,
+}
+
+impl Kernel for Churn {
+    fn run<L: Lanes>(&self, frame: &mut [L]) {
+        let slots = self.data.len() + self.results.len();
+        let mut masks: Vec<L::Mask> = (0..12).map(|k| frame[k].lt(frame[k + 1])).collect();
+        for &(choice, picks) in &self.steps {
+            let [target, i, j, k] = picks.map(|pick| pick % slots);
+            let (a, b, c) = (frame[i], frame[j], frame[k]);
+            let [m, p, q, _] = picks.map(|pick| pick % 12);
+            match choice % 20 {
+                0 => frame[target] = a + b,
+                1 => frame[target] = a - b * L::splat(k as f64),
+                2 => frame[target] = a / b,
+                3 => frame[target] = a,
+                4 => frame[target] = (-a).min(b),
+                5 => frame[target] = a.max(b.abs().sqrt()),
+                6 => frame[target] = L::select(masks[p], a, b.floor()),
+                7 => frame[target] = L::select(masks[p], a, b),
+                8 => masks[m] = a.le(b) & masks[q],
+                9 => masks[m] = a.eq(b) | !masks[q],
+                10 => masks[m] = masks[p] | masks[q],
+                11 => L::subroutine(frame, "mix", self.results, |frame| {
+                    for (k, slot) in self.results.slots().enumerate() {
+                        frame[slot] = frame[slot] * frame[self.data.at(k)] - frame[slot - 1];
+                    }
+                }),
+                12 => frame[target] = L::splat(0.25),
+                // Products of small whole numbers are exact, so these agree without FMA too.
+                fused => {
+                    let whole = |x: L| x.min(L::splat(9.0)).max(L::splat(-9.0)).floor();
+                    let (a, b) = if f64::FUSED { (a, b) } else { (whole(a), whole(b)) };
+                    frame[target] =
+                        [L::mul_add, L::mul_sub, L::neg_mul_add][usize::from(fused % 3)](a, b, c);
+                }
+            }
+        }
+    }
+}
+
+struct Tapes([Tape; 2]);
+
+impl Kernel for Tapes {
+    fn run<L: Lanes>(&self, frame: &mut [L]) {
+        self.0.iter().for_each(|tape| tape.run(frame));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn both_engines_agree_under_register_pressure(
+        steps in prop::collection::vec(any::<(u8, [usize; 4])>(), 1..600),
+        values in values(),
+        calls: bool,
+    ) {
+        let mut layout = Layout::default();
+        let (data, results) = (layout.block(Role::Port, 60), layout.block(Role::Port, 9));
+        assert_same_bits(&Churn { data, results, steps }, &layout, &values, calls);
+    }
+
+    #[test]
+    #[cfg_attr(not(target_feature = "fma"), ignore = "needs RUSTFLAGS=\"-C target-feature=+fma\"")]
+    fn both_engines_agree_on_random_graphs(recipe in recipes(250), values in values()) {
+        let (graph, roots) = recipe.build();
+        let mut layout = Layout::default();
+        let inputs = layout.block(Role::Port, INPUTS);
+        let results = layout.block(Role::Port, roots.len());
+        let input = |var| inputs.at(input_number(var));
+        let mut compiler = TapeCompiler::new(&graph, &mut layout, &input);
+        let tape = compiler.fused(roots.into_iter().rev().step_by(3).zip(results.slots()));
+        assert_same_bits(&Tapes([compiler.finish([]), tape]), &layout, &values, false);
+    }
+}

@@ -1,0 +1,40 @@
+//! Takes the place of the native engine where it is not compiled. These types have no values.
+
+use super::{Frame, Kernel};
+use crate::lanes::Layout;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Isa {}
+
+impl Isa {
+    pub fn detect() -> Result<Isa, String> {
+        Err("it needs an x86-64 CPU and this crate's feature `native`".to_owned())
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {}
+    }
+
+    pub fn vector_lanes(self) -> usize {
+        match self {}
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Code {}
+
+impl Code {
+    pub fn compile(
+        _: &impl Kernel,
+        _: &Layout,
+        isa: Isa,
+        _: usize,
+        _: bool,
+    ) -> Result<Code, String> {
+        match isa {}
+    }
+
+    pub fn run(&self, _: &mut Frame) {
+        match *self {}
+    }
+}

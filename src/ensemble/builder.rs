@@ -1,0 +1,199 @@
+//! [`SolverBuilder`]: the options of a solver, and their checks.
+
+use super::{Solver, tuning};
+use crate::batch::{Program, Settings};
+use crate::engine::{Engine, WIDTHS};
+use crate::error::{Error, ErrorKind};
+use crate::method::Method;
+use crate::model::{Kind, Model};
+
+/// A tighter relative tolerance is lost in the rounding of a step.
+const SMALLEST_RTOL: f64 = 1e-15;
+
+/// The options of a [`Solver`], from [`Solver::builder`]. [`SolverBuilder::build`] checks them.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SolverBuilder {
+    model: Model,
+    rtol: f64,
+    atol: f64,
+    atol_by_state: Vec<(String, f64)>,
+    method: Method,
+    engine: Engine,
+    lanes: Option<usize>,
+    max_steps: usize,
+    max_events: usize,
+    first_step: Option<f64>,
+    largest_step: Option<f64>,
+    non_negative: Vec<String>,
+    steady_for: Option<f64>,
+}
+
+impl SolverBuilder {
+    pub(super) fn new(model: &Model) -> Self {
+        SolverBuilder {
+            model: model.clone(),
+            rtol: 1e-6,
+            atol: 1e-10,
+            atol_by_state: Vec::new(),
+            method: Method::Auto,
+            engine: Engine::Auto,
+            lanes: None,
+            max_steps: 1_000_000,
+            max_events: 10_000,
+            first_step: None,
+            largest_step: None,
+            non_negative: Vec::new(),
+            steady_for: None,
+        }
+    }
+
+    /// The relative tolerance: 0, or from 1e-15 to below 1. The default is 1e-6.
+    ///
+    /// A step is accepted when its errors, each divided by `atol + rtol * |state|`, have a root mean
+    /// square of at most 1.
+    pub fn rtol(self, rtol: f64) -> Self {
+        Self { rtol, ..self }
+    }
+
+    /// The absolute tolerance of every state: the size below which it no longer matters.
+    /// The default is 1e-10.
+    pub fn atol(self, atol: f64) -> Self {
+        Self { atol, ..self }
+    }
+
+    /// The absolute tolerance of one state, in place of [`atol`](Self::atol).
+    pub fn atol_for(mut self, state: &str, atol: f64) -> Self {
+        self.atol_by_state.push((state.to_owned(), atol));
+        self
+    }
+
+    /// The integration method. The default is [`Method::Auto`].
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// The engine. The default is [`Engine::Auto`].
+    pub fn engine(self, engine: Engine) -> Self {
+        Self { engine, ..self }
+    }
+
+    /// How many members each thread steps together: 1, 2, 4, 8, 16 or 32, on every machine.
+    /// The default is chosen for the model and the CPU. The width never changes a result.
+    pub fn lanes(self, lanes: usize) -> Self {
+        Self { lanes: Some(lanes), ..self }
+    }
+
+    /// How many steps a member may attempt before it fails. The default is 1,000,000.
+    pub fn max_steps(self, max_steps: usize) -> Self {
+        Self { max_steps, ..self }
+    }
+
+    /// How many events a member may have before it fails. The default is 10,000.
+    pub fn max_events(self, max_events: usize) -> Self {
+        Self { max_events, ..self }
+    }
+
+    /// The size of the first attempt, which is positive in either direction of time.
+    /// By default it is estimated for each member.
+    pub fn first_step(self, size: f64) -> Self {
+        Self { first_step: Some(size), ..self }
+    }
+
+    /// The largest size of a step. By default there is no limit.
+    pub fn largest_step(self, size: f64) -> Self {
+        Self { largest_step: Some(size), ..self }
+    }
+
+    /// Declares states that cannot be negative. A step that would make one so is rejected and tried
+    /// again shorter; nothing is clipped, so conserved totals stay conserved.
+    ///
+    /// This holds at the end of every step. A value saved between two steps is interpolated, and
+    /// can be below zero by about the tolerance.
+    pub fn non_negative(mut self, states: &[&str]) -> Self {
+        self.non_negative.extend(states.iter().map(|&name| name.to_owned()));
+        self
+    }
+
+    /// Ends a member, with [`Status::Steady`](crate::Status::Steady), once no state has moved by more
+    /// than its tolerance for this long. Choose a duration beyond the model's slowest time scale.
+    ///
+    /// A member does not end while a stop, a knot of a table or a scheduled jump lies ahead of it.
+    pub fn stop_when_steady(self, duration: f64) -> Self {
+        Self { steady_for: Some(duration), ..self }
+    }
+
+    /// Checks the options and compiles the model. The solver can be used for any number of solves.
+    ///
+    /// # Errors
+    ///
+    /// An option out of range, an unknown state, a model that is too densely coupled, or
+    /// [`Engine::Native`] where it cannot run.
+    pub fn build(self) -> Result<Solver, Error> {
+        self.check()?;
+        let names = &self.model.system.definition.names;
+        let state = |name: &String| names.find(name, &[Kind::State]).map(|found| found.1);
+        let mut atol = vec![self.atol; names.count(Kind::State)];
+        for (name, value) in &self.atol_by_state {
+            atol[state(name)?] = *value;
+        }
+        require(self.rtol > 0.0 || !atol.contains(&0.0), "rtol", 0, "positive where atol is 0")?;
+
+        let (method, tableau) = self.method.resolve();
+        let settings = Settings {
+            tableau,
+            rtol: self.rtol,
+            atol,
+            max_steps: self.max_steps,
+            max_events: self.max_events,
+            first_step: self.first_step,
+            largest_step: self.largest_step,
+            non_negative: self.non_negative.iter().map(state).collect::<Result<_, _>>()?,
+            steady_for: self.steady_for,
+        };
+        let program = Program::new(self.model.system.clone(), settings)?;
+        Ok(Solver::new(tuning::compile(program, self.engine, self.lanes)?, method))
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        let rtol_fits = self.rtol == 0.0 || (SMALLEST_RTOL..1.0).contains(&self.rtol);
+        require(rtol_fits, "rtol", self.rtol, "at least 1e-15 and below 1, or 0; try 1e-6")?;
+        let named =
+            self.atol_by_state.iter().map(|(name, atol)| (format!("atol for `{name}`"), *atol));
+        for (option, atol) in named.chain([("atol".to_owned(), self.atol)]) {
+            require(
+                atol.is_finite() && atol >= 0.0,
+                &option,
+                atol,
+                "finite and not negative; try 1e-10",
+            )?;
+        }
+        let durations = [
+            ("first_step", self.first_step),
+            ("largest_step", self.largest_step),
+            ("the duration of stop_when_steady", self.steady_for),
+        ];
+        for (option, value) in durations {
+            let value = value.unwrap_or(1.0);
+            require(value.is_finite() && value > 0.0, option, value, "finite and positive")?;
+        }
+        require(self.max_steps > 0, "max_steps", 0, "at least 1")?;
+        let lanes = self.lanes.unwrap_or(1);
+        require(WIDTHS.contains(&lanes), "lanes", lanes, "1, 2, 4, 8, 16 or 32")
+    }
+}
+
+fn require(
+    holds: bool,
+    option: &str,
+    value: impl std::fmt::Debug,
+    rule: &str,
+) -> Result<(), Error> {
+    let error = || {
+        Error::new(
+            ErrorKind::InvalidSetting,
+            format!("{option} is {value:?}, but it must be {rule}"),
+        )
+    };
+    holds.then_some(()).ok_or_else(error)
+}

@@ -1,0 +1,120 @@
+//! [`Solver`]: a compiled model, and the solve that spreads an ensemble over threads.
+
+use std::fmt;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::queue::Queue;
+use super::results::Store;
+use super::{Members, Results, SolverBuilder, Span};
+use crate::batch::{Compiled, Schedule, Usage, work};
+use crate::engine::{Engine, PORTABLE_VECTORS};
+use crate::error::Error;
+use crate::method::Method;
+use crate::model::{Kind, Model};
+
+/// A model compiled for a method, tolerances and this CPU. Cloning is cheap.
+///
+/// A member's results depend on its own values and on the solver's method, tolerances and engine.
+/// They do not depend on the other members, their order, the width or the number of threads.
+#[derive(Clone)]
+pub struct Solver {
+    compiled: Arc<Compiled>,
+    method: Method,
+}
+
+impl Solver {
+    /// Starts from the default options.
+    pub fn builder(model: &Model) -> SolverBuilder {
+        SolverBuilder::new(model)
+    }
+
+    pub(super) fn new(compiled: Compiled, method: Method) -> Solver {
+        Solver { compiled: Arc::new(compiled), method }
+    }
+
+    /// Integrates every member over the span, on rayon's current thread pool.
+    ///
+    /// A member that fails is no error here: it fails alone, and the results say why.
+    ///
+    /// # Errors
+    ///
+    /// A column or a time that names nothing in the model, a bad span, or results of more than
+    /// 16 GiB. All are found before any work is done.
+    pub fn solve(&self, members: &Members, span: &Span) -> Result<Results, Error> {
+        self.run(members, span.schedule(self.compiled.program.names())?)
+    }
+
+    /// Solves the member with this [index](crate::Member::index) again, alone, and keeps every step.
+    ///
+    /// The steps and the results have the same bits as in [`Solver::solve`]. The results hold that one
+    /// member, and its [`times`](crate::Member::times) and [`series`](crate::Member::series) are the
+    /// steps in place of the save points. If it fails, see
+    /// [`last_good_series`](crate::Member::last_good_series).
+    ///
+    /// # Errors
+    ///
+    /// As for [`Solver::solve`], and an index that is not among the members.
+    pub fn trace(&self, members: &Members, index: usize, span: &Span) -> Result<Results, Error> {
+        let schedule = Schedule { trace: true, ..span.schedule(self.compiled.program.names())? };
+        self.run(&members.subset(index..index.wrapping_add(1))?, schedule)
+    }
+
+    /// The method in use. It is never [`Method::Auto`].
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The engine in use. It is never [`Engine::Auto`].
+    pub fn engine(&self) -> Engine {
+        if self.compiled.isa.is_some() { Engine::Native } else { Engine::Portable }
+    }
+
+    /// The vector instructions in use, such as `"AVX-512"`, `"AVX2"`, `"SSE2"` or `"NEON"`.
+    pub fn instruction_set(&self) -> &'static str {
+        self.compiled.isa.map_or(PORTABLE_VECTORS.0, |isa| isa.name())
+    }
+
+    /// How many members each thread steps together.
+    pub fn lanes(&self) -> usize {
+        self.compiled.width
+    }
+
+    fn run(&self, members: &Members, schedule: Schedule) -> Result<Results, Error> {
+        let (compiled, program) = (&*self.compiled, &self.compiled.program);
+        let positions = members.positions(program.names())?;
+        let first_state = program.names().offset(Kind::State);
+        let given: Vec<usize> =
+            positions.iter().filter_map(|at| at.checked_sub(first_state)).collect();
+        let mut store = Store::new(program.system.definition.clone(), members.indices(), schedule)?;
+
+        let (schedule, jobs) = store.jobs();
+        let queue = Queue::new(jobs, members, positions, &program.system.definition);
+        let workers = members.len().div_ceil(compiled.width).min(rayon::current_num_threads());
+        let usage = (0..workers)
+            .into_par_iter()
+            .with_max_len(1)
+            .map(|_| {
+                let mut drawer = queue.drawer();
+                work(compiled, schedule, &given, |count, jobs| drawer.draw(count, jobs))
+            })
+            .reduce(Usage::default, |a, b| Usage {
+                offered: a.offered + b.offered,
+                taken: a.taken + b.taken,
+            });
+        drop(queue);
+        Ok(store.into_results(usage))
+    }
+}
+
+impl fmt::Debug for Solver {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solver")
+            .field("method", &self.method)
+            .field("engine", &self.engine())
+            .field("instruction_set", &self.instruction_set())
+            .field("lanes", &self.lanes())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,172 @@
+//! Exact sparse derivatives, by forward differentiation of the graph.
+//!
+//! Forward mode differentiates each shared term once for all equations, and the branch of a
+//! select that is not taken never reaches the result.
+
+use std::collections::BTreeMap;
+use std::f64::consts::LOG10_E;
+
+use super::{Graph, Id, MAX_NODES, Node, Op, Var, uses};
+use crate::error::Error;
+
+/// The derivatives of one node that are not identically zero, by variable number.
+pub(crate) type Gradient = BTreeMap<usize, Id>;
+
+impl Graph {
+    /// The gradient of each root with respect to the inputs that `number` gives a number.
+    pub fn gradients(
+        &mut self,
+        roots: &[Id],
+        number: impl Fn(Var) -> Option<usize>,
+    ) -> Result<Vec<Gradient>, Error> {
+        let mut remaining = self.use_counts(roots);
+        let mut known = vec![Gradient::new(); self.len()];
+        // The last user takes a gradient over, which keeps a long sum linear in its length.
+        let mut take = |known: &mut [Gradient], id: Id| {
+            remaining[id.index()] -= 1;
+            match remaining[id.index()] {
+                0 => std::mem::take(&mut known[id.index()]),
+                _ => known[id.index()].clone(),
+            }
+        };
+        let mut entries = 0;
+        for id in self.reachable(roots) {
+            let node = self.node(id);
+            known[id.index()] = match node {
+                Node::Constant(_) => Gradient::new(),
+                Node::Input(var) => number(var).map(|k| (k, Id::ONE)).into_iter().collect(),
+                Node::Apply(op, args) => {
+                    let mut inner: [Gradient; 4] = Default::default();
+                    for (gradient, &arg) in inner.iter_mut().zip(node.operands()) {
+                        *gradient = take(&mut known, arg);
+                    }
+                    self.chain_rule(id, op, args, inner)
+                }
+            };
+            if self.len() > MAX_NODES {
+                return Err(Error::model_too_large());
+            }
+        }
+        let mut gradients = Vec::with_capacity(roots.len());
+        for &root in roots {
+            let mut gradient = take(&mut known, root);
+            gradient.retain(|_, entry| *entry != Id::ZERO);
+            entries += gradient.len();
+            if entries > MAX_NODES {
+                return Err(Error::model_too_large());
+            }
+            gradients.push(gradient);
+        }
+        Ok(gradients)
+    }
+
+    /// A derivative that counts as 0 where it is not finite, as for `sqrt(y)` at 0. The step is
+    /// then taken with an inexact Jacobian, which the error control makes up for.
+    pub fn finite_or_zero(&mut self, derivative: Id) -> Id {
+        match self.node(derivative) {
+            Node::Apply(Op::FiniteOrZero, _) => derivative,
+            Node::Apply(Op::Neg, [inner, ..]) => {
+                let inner = self.finite_or_zero(inner);
+                self.neg(inner)
+            }
+            _ if self.uses(derivative, uses::SINGULARITY) => {
+                self.apply(Op::FiniteOrZero, &[derivative])
+            }
+            _ => derivative,
+        }
+    }
+
+    fn chain_rule(&mut self, value: Id, op: Op, args: [Id; 4], inner: [Gradient; 4]) -> Gradient {
+        if inner.iter().all(Gradient::is_empty) {
+            return Gradient::new();
+        }
+        let ([a, b, ..], [da, db, dc, dd]) = (args, inner);
+        match op {
+            Op::Floor => Gradient::new(),
+            Op::Add if da.len() < db.len() => self.merge(db, da, Op::Add),
+            Op::Add | Op::Sub => self.merge(da, db, op),
+            Op::Mul => {
+                let (da, db) = (self.times(da, b), self.times(db, a));
+                self.merge(da, db, Op::Add)
+            }
+            Op::Div => {
+                let db = self.times(db, value);
+                let (numerator, reciprocal) = (self.merge(da, db, Op::Sub), self.div(Id::ONE, b));
+                self.times(numerator, reciprocal)
+            }
+            Op::Pow => {
+                let (by_base, by_exponent) = self.power_partials(value, a, b);
+                let (da, db) = (self.times(da, by_base), self.times(db, by_exponent));
+                self.merge(da, db, Op::Add)
+            }
+            Op::Min => self.choose(Op::IfLess, b, a, &db, &da),
+            Op::Max => self.choose(Op::IfLess, a, b, &db, &da),
+            _ if op.is_select() => self.choose(op, a, b, &dc, &dd),
+            _ => {
+                let partial = self.unary_partial(value, op, a);
+                self.times(da, partial)
+            }
+        }
+    }
+
+    fn unary_partial(&mut self, value: Id, op: Op, a: Id) -> Id {
+        let minus_one = self.constant(-1.0);
+        match op {
+            Op::Neg => minus_one,
+            Op::Abs => self.if_less(a, Id::ZERO, minus_one, Id::ONE),
+            Op::Sqrt => {
+                let half = self.constant(0.5);
+                let partial = self.div(half, value);
+                self.finite_or_zero(partial)
+            }
+            Op::Exp => value,
+            Op::Ln => self.div(Id::ONE, a),
+            Op::Log10 => {
+                let reciprocal = self.div(Id::ONE, a);
+                self.scale(LOG10_E, reciprocal)
+            }
+            Op::Sin => self.apply(Op::Cos, &[a]),
+            Op::Cos => {
+                let sine = self.apply(Op::Sin, &[a]);
+                self.neg(sine)
+            }
+            Op::Tanh => {
+                let square = self.mul(value, value);
+                self.sub(Id::ONE, square)
+            }
+            _ => unreachable!("{op:?} does not occur in an equation"),
+        }
+    }
+
+    /// Both derivatives of `value = base^exponent`, without a second power.
+    fn power_partials(&mut self, value: Id, base: Id, exponent: Id) -> (Id, Id) {
+        let lowered = self.div(value, base);
+        let regular = self.mul(exponent, lowered);
+        let at_zero = self.apply(Op::IfEqual, &[exponent, Id::ONE, Id::ONE, Id::ZERO]);
+        let by_base = self.if_zero(base, at_zero, regular);
+        let logarithm = self.apply(Op::Ln, &[base]);
+        let by_exponent = self.mul(value, logarithm);
+        (by_base, self.finite_or_zero(by_exponent))
+    }
+
+    fn times(&mut self, mut gradient: Gradient, factor: Id) -> Gradient {
+        gradient.values_mut().for_each(|entry| *entry = self.mul(*entry, factor));
+        gradient
+    }
+
+    /// `left + right` or `left - right`, in time proportional to the size of `right`.
+    fn merge(&mut self, mut left: Gradient, right: Gradient, op: Op) -> Gradient {
+        for (variable, term) in right {
+            let entry = left.entry(variable).or_insert(Id::ZERO);
+            *entry = self.apply(op, &[*entry, term]);
+        }
+        left
+    }
+
+    fn choose(&mut self, op: Op, a: Id, b: Id, yes: &Gradient, no: &Gradient) -> Gradient {
+        let entry = |gradient: &Gradient, k| gradient.get(k).copied().unwrap_or(Id::ZERO);
+        (yes.keys().chain(no.keys()))
+            .map(|k| (*k, self.apply(op, &[a, b, entry(yes, k), entry(no, k)])))
+            .collect()
+    }
+}

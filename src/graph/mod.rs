@@ -1,0 +1,155 @@
+//! Expressions as a graph: simplification, differentiation and tapes.
+//!
+//! Equal expressions share one node, and a node's operands always come before it. Every pass is
+//! therefore a loop over node numbers, and no depth of nesting can overflow the stack.
+
+mod derivative;
+mod op;
+mod passes;
+mod simplify;
+mod tape;
+
+use rustc_hash::FxHashMap;
+
+pub(crate) use derivative::Gradient;
+pub(crate) use op::Op;
+pub(crate) use tape::{Tape, TapeCompiler};
+
+/// The most nodes that a model may have, its derivatives included.
+pub(crate) const MAX_NODES: usize = 10_000_000;
+
+/// A node's number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Id(u32);
+
+impl Id {
+    pub const ZERO: Id = Id(0);
+    pub const ONE: Id = Id(1);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A value that comes from outside the graph.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Var {
+    Parameter(u32),
+    Time,
+    State(u32),
+    /// The time derivative of a state.
+    Rate(u32),
+    /// A value that is constant from one stop to the next.
+    Frozen(u32),
+    /// One of the three numbers that describe the current segment of a table.
+    Segment(u32),
+    /// 1 where time runs forwards and -1 where it runs backwards.
+    Direction,
+    /// The factor of the mass matrix in a step's matrix.
+    Shift,
+}
+
+/// The kinds of input that a node depends on, as a set of bits. Parameters do not count.
+pub(crate) mod uses {
+    pub const TIME: u8 = 1;
+    pub const STATE: u8 = 2;
+    pub const RATE: u8 = 4;
+    pub const OTHER: u8 = 8;
+    /// Not an input: some varying operand passes through an operation that can turn a moderate
+    /// number into NaN or infinity.
+    pub const SINGULARITY: u8 = 16;
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Node {
+    Constant(u64),
+    Input(Var),
+    /// Operands past the operation's arity are [`Id::ZERO`].
+    Apply(Op, [Id; 4]),
+}
+
+impl Node {
+    pub fn operands(&self) -> &[Id] {
+        match self {
+            Node::Apply(op, operands) => &operands[..op.arity()],
+            _ => &[],
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Graph {
+    nodes: Vec<Node>,
+    uses: Vec<u8>,
+    known: FxHashMap<Node, Id>,
+}
+
+impl Default for Graph {
+    fn default() -> Self {
+        let mut graph = Graph { nodes: Vec::new(), uses: Vec::new(), known: FxHashMap::default() };
+        graph.constant(0.0);
+        graph.constant(1.0);
+        graph
+    }
+}
+
+impl Graph {
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    pub fn node(&self, id: Id) -> Node {
+        self.nodes[id.index()]
+    }
+
+    /// Whether the node depends on any of the [`uses`] bits in `kinds`.
+    pub fn uses(&self, id: Id, kinds: u8) -> bool {
+        self.uses[id.index()] & kinds != 0
+    }
+
+    /// Whether the node depends on nothing but parameters.
+    pub fn is_invariant(&self, id: Id) -> bool {
+        self.uses[id.index()] == 0
+    }
+
+    pub fn as_constant(&self, id: Id) -> Option<f64> {
+        match self.node(id) {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        // Adding zero turns -0 into 0.
+        self.intern(Node::Constant((value + 0.0).to_bits()))
+    }
+
+    pub fn input(&mut self, var: Var) -> Id {
+        self.intern(Node::Input(var))
+    }
+
+    fn intern(&mut self, node: Node) -> Id {
+        *self.known.entry(node).or_insert_with(|| {
+            let mut kinds = node.operands().iter().fold(0, |all, id| all | self.uses[id.index()]);
+            kinds |= match node {
+                Node::Constant(_) | Node::Input(Var::Parameter(_)) => 0,
+                Node::Input(Var::Time) => uses::TIME,
+                Node::Input(Var::State(_)) => uses::STATE,
+                Node::Input(Var::Rate(_)) => uses::RATE,
+                Node::Input(_) => uses::OTHER,
+                Node::Apply(Op::Div | Op::Sqrt | Op::Exp | Op::Ln | Op::Log10 | Op::Pow, _)
+                    if kinds != 0 =>
+                {
+                    uses::SINGULARITY
+                }
+                Node::Apply(..) => 0,
+            };
+            self.nodes.push(node);
+            self.uses.push(kinds);
+            Id(self.nodes.len() as u32 - 1)
+        })
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests;

@@ -1,0 +1,96 @@
+//! The operations of a graph and a tape, and the one definition of what each computes.
+
+use crate::lanes::{Lanes, elementary};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Op {
+    Neg,
+    Abs,
+    Sqrt,
+    Floor,
+    Exp,
+    Ln,
+    Log10,
+    Sin,
+    Cos,
+    Tanh,
+    /// The operand, or 0 in place of NaN and infinity.
+    FiniteOrZero,
+    Add,
+    Sub,
+    Mul,
+    Div,
+    Min,
+    Max,
+    Pow,
+    /// `if a < b { c } else { d }`
+    IfLess,
+    IfLessOrEqual,
+    IfEqual,
+    // The rest appear on tapes only.
+    Copy,
+    MulAdd,
+    MulSub,
+    NegMulAdd,
+}
+
+impl Op {
+    pub fn arity(self) -> usize {
+        use Op::*;
+        match self {
+            Neg | Abs | Sqrt | Floor | Exp | Ln | Log10 | Sin | Cos | Tanh | FiniteOrZero
+            | Copy => 1,
+            Add | Sub | Mul | Div | Min | Max | Pow => 2,
+            MulAdd | MulSub | NegMulAdd => 3,
+            IfLess | IfLessOrEqual | IfEqual => 4,
+        }
+    }
+
+    pub fn is_select(self) -> bool {
+        matches!(self, Op::IfLess | Op::IfLessOrEqual | Op::IfEqual)
+    }
+
+    /// Roughly how many machine instructions the operation takes.
+    pub fn cost(self) -> usize {
+        match self {
+            Op::Exp | Op::Ln | Op::Tanh => 30,
+            Op::Log10 | Op::Sin | Op::Cos => 60,
+            Op::Pow => 110,
+            _ => 1,
+        }
+    }
+
+    /// The result for the operands `arg(0)`, `arg(1)`, ...
+    #[inline(always)]
+    pub fn apply<L: Lanes>(self, arg: impl Fn(usize) -> L) -> L {
+        let a = arg(0);
+        match self {
+            Op::Neg => -a,
+            Op::Abs => a.abs(),
+            Op::Sqrt => a.sqrt(),
+            Op::Floor => a.floor(),
+            Op::Exp => elementary::exp(a),
+            Op::Ln => elementary::ln(a),
+            Op::Log10 => elementary::log10(a),
+            Op::Sin => elementary::sin(a),
+            Op::Cos => elementary::cos(a),
+            Op::Tanh => elementary::tanh(a),
+            Op::FiniteOrZero => L::select(a.is_finite(), a, L::splat(0.0)),
+            Op::Add => a + arg(1),
+            Op::Sub => a - arg(1),
+            Op::Mul => a * arg(1),
+            Op::Div => a / arg(1),
+            // A NaN on either side comes through, so that clamping cannot hide a fault.
+            Op::Min => L::select(a.eq(a), a.min(arg(1)), a),
+            Op::Max => L::select(a.eq(a), a.max(arg(1)), a),
+            Op::Pow => elementary::pow(a, arg(1)),
+            Op::IfLess => L::select(a.lt(arg(1)), arg(2), arg(3)),
+            Op::IfLessOrEqual => L::select(a.le(arg(1)), arg(2), arg(3)),
+            Op::IfEqual => L::select(a.eq(arg(1)), arg(2), arg(3)),
+            Op::Copy => a,
+            Op::MulAdd => a.mul_add(arg(1), arg(2)),
+            Op::MulSub => a.mul_sub(arg(1), arg(2)),
+            Op::NegMulAdd => a.neg_mul_add(arg(1), arg(2)),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! Walks over the part of a graph that some roots depend on.
+
+use super::{Graph, Id, Node, Op, Var};
+
+impl Graph {
+    /// How often each node is an operand or a root, counting only what the roots depend on.
+    pub(super) fn use_counts(&self, roots: &[Id]) -> Vec<u32> {
+        let mut counts = vec![0; self.len()];
+        roots.iter().for_each(|root| counts[root.index()] += 1);
+        for index in (0..self.len()).rev() {
+            if counts[index] > 0 {
+                self.nodes[index].operands().iter().for_each(|id| counts[id.index()] += 1);
+            }
+        }
+        counts
+    }
+
+    /// The nodes that the roots depend on, themselves included, operands first.
+    pub fn reachable(&self, roots: &[Id]) -> Vec<Id> {
+        let counts = self.use_counts(roots);
+        (0..self.len() as u32).map(Id).filter(|id| counts[id.index()] > 0).collect()
+    }
+
+    /// The values of the roots at one point.
+    pub fn evaluate(&self, roots: &[Id], input: impl Fn(Var) -> f64) -> Vec<f64> {
+        let mut values = vec![0.0; self.len()];
+        for id in self.reachable(roots) {
+            values[id.index()] = match self.node(id) {
+                Node::Constant(bits) => f64::from_bits(bits),
+                Node::Input(var) => input(var),
+                Node::Apply(op, args) => op.apply(|i| values[args[i].index()]),
+            };
+        }
+        roots.iter().map(|root| values[root.index()]).collect()
+    }
+
+    /// Rebuilds the roots from the bottom up. `replace` sees each old node's number and the node
+    /// with its new operands, and may return something else to stand for it.
+    pub fn rewrite(
+        &mut self,
+        roots: &[Id],
+        mut replace: impl FnMut(&mut Graph, Id, Node) -> Option<Id>,
+    ) -> Vec<Id> {
+        let mut new = vec![Id::ZERO; self.len()];
+        for id in self.reachable(roots) {
+            let old = self.node(id);
+            let node = match old {
+                Node::Apply(op, args) => Node::Apply(op, args.map(|arg| new[arg.index()])),
+                leaf => leaf,
+            };
+            new[id.index()] = match (replace(self, id, node), node) {
+                (Some(replacement), _) => replacement,
+                (None, Node::Apply(op, _)) if node != old => self.apply(op, node.operands()),
+                (None, _) => id,
+            };
+        }
+        roots.iter().map(|root| new[root.index()]).collect()
+    }
+
+    /// Marks the nodes that must round exactly as written, because one ulp can change a
+    /// comparison or a `floor`, or push the operand of a root or logarithm below zero.
+    pub(super) fn delicate(&self, roots: &[Id]) -> Vec<bool> {
+        let mut delicate = vec![false; self.len()];
+        for id in self.reachable(roots).into_iter().rev() {
+            let node = self.node(id);
+            let count = match node {
+                _ if delicate[id.index()] => node.operands().len(),
+                Node::Apply(Op::Floor | Op::Sqrt | Op::Pow | Op::Ln | Op::Log10, _) => 1,
+                Node::Apply(op, _) if op.is_select() => 2,
+                _ => 0,
+            };
+            node.operands()[..count].iter().for_each(|arg| delicate[arg.index()] = true);
+        }
+        delicate
+    }
+
+    /// Multiplies by a reciprocal wherever that saves a division in each evaluation: the divisor
+    /// depends on parameters alone, or it divides several values.
+    pub fn share_reciprocals(&mut self, roots: &[Id]) -> Vec<Id> {
+        let delicate = self.delicate(roots);
+        let mut divisions = vec![0u32; self.len()];
+        for id in self.reachable(roots) {
+            if let Node::Apply(Op::Div, [_, divisor, ..]) = self.node(id) {
+                divisions[divisor.index()] += 1;
+            }
+        }
+        self.rewrite(roots, |graph, id, node| {
+            let (Node::Apply(Op::Div, [a, b, ..]), Node::Apply(_, [_, old_b, ..])) =
+                (node, graph.node(id))
+            else {
+                return None;
+            };
+            let saves = graph.is_invariant(b) || divisions[old_b.index()] > 1;
+            (saves && !graph.is_invariant(id) && !delicate[id.index()]).then(|| {
+                let reciprocal = graph.div(Id::ONE, b);
+                graph.mul(a, reciprocal)
+            })
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! The plan of a frame: the array of vectors that holds everything a batch works on.
+
+use rustc_hash::FxHashMap;
+
+/// The position of one vector in a frame.
+pub(crate) type Slot = usize;
+
+/// Consecutive slots, such as one for each state.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Block {
+    start: Slot,
+    len: usize,
+}
+
+impl Block {
+    #[inline(always)]
+    pub fn at(self, index: usize) -> Slot {
+        debug_assert!(index < self.len);
+        self.start + index
+    }
+
+    #[inline(always)]
+    pub fn len(self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn slots(self) -> std::ops::Range<Slot> {
+        self.start..self.start + self.len
+    }
+
+    /// Copies this block's vectors to `target`.
+    #[inline(always)]
+    pub fn copy_to<T: Copy>(self, target: Block, frame: &mut [T]) {
+        frame.copy_within(self.slots(), target.start);
+    }
+}
+
+/// How long the value in a slot matters.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// Part of a member's state: it moves with the member from one frame to another.
+    Member,
+    /// Passed between kernels and their caller, and written before it is read for each member.
+    Port,
+    /// Meaningless once a kernel has returned. The native engine may keep it in a register.
+    Scratch,
+    /// Never written.
+    Constant(f64),
+}
+
+/// Hands out slots and remembers their roles.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layout {
+    roles: Vec<Role>,
+    constants: FxHashMap<u64, Slot>,
+}
+
+impl Layout {
+    pub fn slot(&mut self, role: Role) -> Slot {
+        self.block(role, 1).start
+    }
+
+    pub fn block(&mut self, role: Role, len: usize) -> Block {
+        let start = self.roles.len();
+        self.roles.resize(start + len, role);
+        Block { start, len }
+    }
+
+    /// `count` blocks of the same length.
+    pub fn blocks(&mut self, role: Role, count: usize, len: usize) -> Vec<Block> {
+        (0..count).map(|_| self.block(role, len)).collect()
+    }
+
+    pub fn constant(&mut self, value: f64) -> Slot {
+        *self.constants.entry(value.to_bits()).or_insert_with(|| {
+            self.roles.push(Role::Constant(value));
+            self.roles.len() - 1
+        })
+    }
+
+    pub fn roles(&self) -> &[Role] {
+        &self.roles
+    }
+}

@@ -1,0 +1,116 @@
+//! The vector abstraction that every algorithm is written over.
+//!
+//! A value of a [`Lanes`] type holds one `f64` for each member of a batch. Every operation acts
+//! on each lane alone and rounds as IEEE 754 prescribes, so a lane's bits never depend on the
+//! width or on its neighbours. There are no branches on data: code selects under a mask.
+
+pub(crate) mod elementary;
+mod layout;
+mod vectors;
+
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+pub(crate) use layout::{Block, Layout, Role, Slot};
+pub(crate) use vectors::Side;
+
+/// One `f64` per lane.
+pub(crate) trait Lanes:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    /// One truth value per lane.
+    type Mask: Copy
+        + BitAnd<Output = Self::Mask>
+        + BitOr<Output = Self::Mask>
+        + Not<Output = Self::Mask>;
+
+    /// Whether `mul_add` and its relatives round once rather than twice.
+    const FUSED: bool;
+
+    fn splat(value: f64) -> Self;
+
+    /// `self * b + c`
+    fn mul_add(self, b: Self, c: Self) -> Self;
+    /// `self * b - c`
+    fn mul_sub(self, b: Self, c: Self) -> Self;
+    /// `c - self * b`
+    fn neg_mul_add(self, b: Self, c: Self) -> Self;
+
+    fn sqrt(self) -> Self;
+    fn floor(self) -> Self;
+
+    /// Comparisons are false where either side is NaN.
+    fn lt(self, other: Self) -> Self::Mask;
+    fn le(self, other: Self) -> Self::Mask;
+    fn eq(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+
+    fn and_bits(self, other: Self) -> Self;
+    fn or_bits(self, other: Self) -> Self;
+    /// Shifts the bits left by 52, from the bottom of the mantissa into the exponent field.
+    fn shift_to_exponent(self) -> Self;
+    /// Shifts the bits right by 52, the reverse of [`Lanes::shift_to_exponent`].
+    fn shift_from_exponent(self) -> Self;
+
+    /// The smaller value; `other` on a tie or where either is NaN.
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self::select(self.lt(other), self, other)
+    }
+
+    /// The larger value; `other` on a tie or where either is NaN.
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self::select(other.lt(self), self, other)
+    }
+
+    #[inline(always)]
+    fn abs(self) -> Self {
+        self.and_bits(Self::from_bits(u64::MAX >> 1))
+    }
+
+    #[inline(always)]
+    fn from_bits(bits: u64) -> Self {
+        Self::splat(f64::from_bits(bits))
+    }
+
+    #[inline(always)]
+    fn is_finite(self) -> Self::Mask {
+        self.abs().lt(Self::splat(f64::INFINITY))
+    }
+
+    /// A mask as 1 or 0, the form in which a frame stores it.
+    #[inline(always)]
+    fn flag(mask: Self::Mask) -> Self {
+        Self::select(mask, Self::splat(1.0), Self::splat(0.0))
+    }
+
+    /// The reverse of [`Lanes::flag`].
+    #[inline(always)]
+    fn is_set(self) -> Self::Mask {
+        Self::splat(0.0).lt(self)
+    }
+
+    /// Runs `body`, which the native engine may compile once and call from each place. For one
+    /// name it must always do the same, take its inputs from the frame alone, and leave nothing
+    /// of interest outside `results`.
+    #[inline(always)]
+    fn subroutine(
+        frame: &mut [Self],
+        _name: &'static str,
+        _results: Block,
+        body: impl FnOnce(&mut [Self]),
+    ) {
+        body(frame);
+    }
+}
+
+/// Overwrites the lanes of `frame[slot]` that `mask` picks.
+#[inline(always)]
+pub(crate) fn set_where<L: Lanes>(mask: L::Mask, frame: &mut [L], slot: Slot, value: L) {
+    frame[slot] = L::select(mask, value, frame[slot]);
+}

@@ -1,0 +1,176 @@
+//! [`Lanes`] for the portable engine: `f64`, the `wide` vectors, and several side by side.
+
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+use bytemuck::{Pod, Zeroable, cast};
+use wide::{f64x2, f64x4, f64x8, u64x2, u64x4, u64x8};
+
+use super::Lanes;
+
+/// Decided here rather than by `wide`, so that all widths round alike.
+const FUSED: bool =
+    cfg!(any(target_feature = "fma", all(target_arch = "aarch64", target_feature = "neon")));
+
+impl Lanes for f64 {
+    type Mask = bool;
+    const FUSED: bool = FUSED;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn mul_add(self, b: Self, c: Self) -> Self {
+        if FUSED { f64::mul_add(self, b, c) } else { self * b + c }
+    }
+    #[inline(always)]
+    fn mul_sub(self, b: Self, c: Self) -> Self {
+        Lanes::mul_add(self, b, -c)
+    }
+    #[inline(always)]
+    fn neg_mul_add(self, b: Self, c: Self) -> Self {
+        Lanes::mul_add(-self, b, c)
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+    #[inline(always)]
+    fn floor(self) -> Self {
+        f64::floor(self)
+    }
+    #[inline(always)]
+    fn lt(self, other: Self) -> bool {
+        self < other
+    }
+    #[inline(always)]
+    fn le(self, other: Self) -> bool {
+        self <= other
+    }
+    #[inline(always)]
+    fn eq(self, other: Self) -> bool {
+        self == other
+    }
+    #[inline(always)]
+    fn select(mask: bool, yes: Self, no: Self) -> Self {
+        if mask { yes } else { no }
+    }
+    #[inline(always)]
+    fn and_bits(self, other: Self) -> Self {
+        f64::from_bits(self.to_bits() & other.to_bits())
+    }
+    #[inline(always)]
+    fn or_bits(self, other: Self) -> Self {
+        f64::from_bits(self.to_bits() | other.to_bits())
+    }
+    #[inline(always)]
+    fn shift_to_exponent(self) -> Self {
+        f64::from_bits(self.to_bits() << 52)
+    }
+    #[inline(always)]
+    fn shift_from_exponent(self) -> Self {
+        f64::from_bits(self.to_bits() >> 52)
+    }
+}
+
+macro_rules! wide_lanes {
+    ($($float:ident $bits:ident),*) => {$(
+        impl Lanes for $float {
+            type Mask = Self;
+            const FUSED: bool = FUSED;
+
+            #[inline(always)]
+            fn splat(value: f64) -> Self { $float::splat(value) }
+            #[inline(always)]
+            fn mul_add(self, b: Self, c: Self) -> Self {
+                if FUSED { $float::mul_add(self, b, c) } else { self * b + c }
+            }
+            #[inline(always)]
+            fn mul_sub(self, b: Self, c: Self) -> Self {
+                if FUSED { $float::mul_add(self, b, -c) } else { self * b - c }
+            }
+            #[inline(always)]
+            fn neg_mul_add(self, b: Self, c: Self) -> Self {
+                if FUSED { $float::mul_neg_add(self, b, c) } else { c - self * b }
+            }
+            #[inline(always)]
+            fn sqrt(self) -> Self { $float::sqrt(self) }
+            #[inline(always)]
+            fn floor(self) -> Self { $float::floor(self) }
+            #[inline(always)]
+            fn lt(self, other: Self) -> Self { self.simd_lt(other) }
+            #[inline(always)]
+            fn le(self, other: Self) -> Self { self.simd_le(other) }
+            #[inline(always)]
+            fn eq(self, other: Self) -> Self { self.simd_eq(other) }
+            #[inline(always)]
+            fn select(mask: Self, yes: Self, no: Self) -> Self { $float::select(mask, yes, no) }
+            #[inline(always)]
+            fn and_bits(self, other: Self) -> Self { self & other }
+            #[inline(always)]
+            fn or_bits(self, other: Self) -> Self { self | other }
+            #[inline(always)]
+            fn shift_to_exponent(self) -> Self { cast(cast::<_, $bits>(self) << 52u32) }
+            #[inline(always)]
+            fn shift_from_exponent(self) -> Self { cast(cast::<_, $bits>(self) >> 52u32) }
+        }
+    )*};
+}
+wide_lanes!(f64x2 u64x2, f64x4 u64x4, f64x8 u64x8);
+
+/// Two vectors side by side, which nests to any power of two. Their instructions are
+/// independent, so one hides the other's latency, and a tape's dispatch is paid half as often.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Side<V>([V; 2]);
+
+/// Defines methods of [`Side`] that apply the same method to both halves.
+macro_rules! on_both_halves {
+    ($($name:ident($($arg:ident),*) -> $out:ty;)*) => {$(
+        #[inline(always)]
+        fn $name(self $(, $arg: Self)*) -> $out {
+            Side([self.0[0].$name($($arg.0[0]),*), self.0[1].$name($($arg.0[1]),*)])
+        }
+    )*};
+}
+
+macro_rules! side_operators {
+    ($($operator:ident $name:ident($($arg:ident)?)),*) => {$(
+        impl<V: Copy + $operator<Output = V>> $operator for Side<V> {
+            type Output = Self;
+            on_both_halves! { $name($($arg)?) -> Self; }
+        }
+    )*};
+}
+side_operators!(
+    Add add(b), Sub sub(b), Mul mul(b), Div div(b), Neg neg(),
+    BitAnd bitand(b), BitOr bitor(b), Not not()
+);
+
+impl<V: Lanes> Lanes for Side<V> {
+    type Mask = Side<V::Mask>;
+    const FUSED: bool = V::FUSED;
+
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Side([V::splat(value); 2])
+    }
+    #[inline(always)]
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+        Side([V::select(mask.0[0], yes.0[0], no.0[0]), V::select(mask.0[1], yes.0[1], no.0[1])])
+    }
+    on_both_halves! {
+        mul_add(b, c) -> Self;
+        mul_sub(b, c) -> Self;
+        neg_mul_add(b, c) -> Self;
+        sqrt() -> Self;
+        floor() -> Self;
+        lt(b) -> Self::Mask;
+        le(b) -> Self::Mask;
+        eq(b) -> Self::Mask;
+        and_bits(b) -> Self;
+        or_bits(b) -> Self;
+        shift_to_exponent() -> Self;
+        shift_from_exponent() -> Self;
+    }
+}

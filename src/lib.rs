@@ -1,0 +1,56 @@
+//! Solves large ensembles of stiff ODEs and DAEs, one system in each SIMD lane, on every core.
+//!
+//! Write the equations once as a [`Model`], build a [`Solver`] for it, describe the [`Members`] and
+//! the [`Span`], and read the [`Results`] by name:
+//!
+//! ```
+//! use lockstep_ode::{Members, Model, Solver, Span};
+//!
+//! let model = Model::build(|m| {
+//!     let k1 = m.parameter("k1", 0.04);
+//!     let (a, b, c) = (m.state("a", 1.0), m.state("b", 0.0), m.state("c", 0.0));
+//!     m.equation(a.der(), 1e4 * b * c - k1 * a);
+//!     m.equation(c.der(), 3e7 * b * b);
+//!     m.equation(a + b + c, 1.0); // no derivative: an algebraic equation
+//!     m.output("yield", c / (a + c));
+//! })?;
+//! let solver = Solver::builder(&model).rtol(1e-6).atol(1e-10).build()?;
+//! let members = Members::from_fn(&["k1"], 1000, |i, row| row[0] = 0.02 + 1e-4 * i as f64);
+//! let results = solver.solve(&members, &Span::new(0.0, 1e5))?;
+//! assert!((results.member(200).get("yield")? - 0.98213).abs() < 1e-5);
+//! # Ok::<(), lockstep_ode::Error>(())
+//! ```
+//!
+//! # Promises
+//!
+//! - **Independence.** A member's bits and step counts do not depend on its neighbours, its position,
+//!   the width of the batch or the number of threads.
+//! - **Isolation.** A member that fails does so alone, in bounded time, with a [`Reason`]. NaN or
+//!   infinity is never a success.
+//! - **Safety.** `unsafe` is confined to the native [`Engine`], behind the default feature `native`.
+//!   Without that feature the crate forbids it.
+
+#![deny(unsafe_code)]
+#![cfg_attr(not(feature = "native"), forbid(unsafe_code))]
+
+mod batch;
+mod engine;
+mod ensemble;
+mod error;
+mod graph;
+mod lanes;
+mod linalg;
+mod method;
+mod model;
+mod status;
+#[cfg(test)]
+mod testing;
+
+pub use engine::Engine;
+pub use ensemble::{
+    Member, Members, Occurrence, Results, Solver, SolverBuilder, Span, Summary, Time,
+};
+pub use error::{Error, ErrorKind};
+pub use method::Method;
+pub use model::{Condition, Event, Expr, Model, ModelBuilder};
+pub use status::{Counts, Failure, Reason, Status};

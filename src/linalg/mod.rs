@@ -1,0 +1,84 @@
+//! Sparse linear algebra: the elimination order, LU in that fixed order, and LU with pivoting.
+
+mod fixed;
+mod matching;
+mod ordering;
+mod pivoting;
+
+use std::ops::Range;
+
+pub(crate) use fixed::FixedLu;
+pub(crate) use matching::{Unmatched, match_rows};
+pub(crate) use pivoting::{Pivoting, PivotingLu};
+
+use crate::lanes::{Block, Lanes};
+
+/// Where a square matrix has entries. They are numbered row by row.
+#[derive(Clone, Debug)]
+pub(crate) struct Pattern {
+    starts: Vec<usize>,
+    columns: Vec<usize>,
+}
+
+impl Pattern {
+    pub fn new<R: IntoIterator<Item = usize>>(rows: impl IntoIterator<Item = R>) -> Self {
+        let mut pattern = Pattern { starts: vec![0], columns: Vec::new() };
+        for row in rows {
+            pattern.columns.extend(row);
+            pattern.starts.push(pattern.columns.len());
+        }
+        pattern
+    }
+
+    /// The number of rows.
+    pub fn size(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn entries(&self) -> usize {
+        self.columns.len()
+    }
+
+    #[inline(always)]
+    fn range(&self, row: usize) -> Range<usize> {
+        self.starts[row]..self.starts[row + 1]
+    }
+
+    /// The number and the column of each entry in a row.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.range(row).zip(self.columns[self.range(row)].iter().copied())
+    }
+}
+
+/// A linear system in a frame.
+#[derive(Clone, Debug)]
+pub(crate) struct LinearSystem {
+    pub pattern: Pattern,
+    /// One slot for each entry of the pattern. Factorising leaves them as they are.
+    pub matrix: Block,
+    /// The right-hand side, which a solve replaces with the solution.
+    pub x: Block,
+}
+
+impl LinearSystem {
+    /// `x = b - A solution`, whose solve is one step of iterative refinement.
+    pub fn residual<L: Lanes>(&self, frame: &mut [L], b: Block, solution: Block) {
+        for i in 0..self.pattern.size() {
+            frame[self.x.at(i)] = self.pattern.row(i).fold(frame[b.at(i)], |rest, (entry, j)| {
+                frame[self.matrix.at(entry)].neg_mul_add(frame[solution.at(j)], rest)
+            });
+        }
+    }
+}
+
+/// A way to solve a [`LinearSystem`]. A singular matrix gives a solution that is not finite.
+pub(crate) trait LinearSolver<L: Lanes> {
+    /// Factorises the matrix, and returns the lanes in which no pivot grew suspiciously.
+    fn factor(&mut self, frame: &mut [L]) -> L::Mask;
+
+    fn solve(&mut self, frame: &mut [L]);
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,139 @@
+//! One step of a Rosenbrock method for `M y' = f(t, y)`, from `(t, y0)` with step `h`.
+//!
+//! With `J = df/dy` and `ft = df/dt` taken at `(t, y0)`, and sums over `j < i`:
+//!
+//! ```text
+//! W     = M / (gamma h) - J
+//! Y_i   = y0 + sum a[i][j] u_j
+//! W u_i = f(t + c[i] h, Y_i) + M sum (C[i][j] / h) u_j + h d[i] ft
+//! ```
+//!
+//! The methods are stiffly accurate: with `s` the last stage of the step, `y1 = Y_s + u_s`, and `u_s`
+//! is the error estimate. The interpolant's coefficients are `q_k = sum H[k][i] u_i`.
+
+use super::{Interpolant, Tableau};
+use crate::lanes::{Block, Lanes, Layout, Role};
+use crate::linalg::LinearSolver;
+use crate::model::ModelTapes;
+
+#[derive(Debug)]
+pub(crate) struct Rosenbrock {
+    pub tableau: &'static Tableau,
+    u: Vec<Block>,
+    /// `C[i][j] / h` for the current stage.
+    coupling: Block,
+    /// The right-hand side of the first stage, kept so that its solve can be checked.
+    pub first_rhs: Block,
+    pub y1: Block,
+}
+
+impl Rosenbrock {
+    pub fn new(tableau: &'static Tableau, states: usize, layout: &mut Layout) -> Self {
+        Rosenbrock {
+            tableau,
+            u: layout.blocks(Role::Scratch, tableau.c.len(), states),
+            coupling: layout.block(Role::Scratch, tableau.c.len()),
+            first_rhs: layout.block(Role::Scratch, states),
+            y1: layout.block(Role::Scratch, states),
+        }
+    }
+
+    pub fn first_stage(&self) -> Block {
+        self.u[0]
+    }
+
+    /// `y1` minus the embedded solution.
+    pub fn error(&self) -> Block {
+        self.u[self.tableau.stages_for_step - 1]
+    }
+
+    /// Steps from the model's `y` to `y1`, and fills in the interpolant if there is one.
+    /// `time(c)` is `t + c h`. Returns the verdict of [`LinearSolver::factor`].
+    pub fn attempt<L: Lanes>(
+        &self,
+        model: &ModelTapes,
+        linear: &mut impl LinearSolver<L>,
+        frame: &mut [L],
+        (h, time): (L, impl Fn(f64) -> L),
+        interpolant: Option<&Interpolant>,
+    ) -> L::Mask {
+        let Tableau { gamma, a, coupling, c, d, stages_for_step, dense, .. } = *self.tableau;
+        let (n, point, x) = (model.y.len(), model.inputs, model.linear.x);
+        let stages = if interpolant.is_some() { c.len() } else { stages_for_step };
+        let inverse_h = L::splat(1.0) / h;
+
+        model.y.copy_to(point.state, frame);
+        frame[point.time] = time(0.0);
+        frame[point.shift] = inverse_h * L::splat(1.0 / gamma);
+        model.linearise.run(frame);
+        let tame = linear.factor(frame);
+
+        for i in 0..stages {
+            if i > 0 {
+                for k in 0..n {
+                    frame[point.state.at(k)] =
+                        self.add_stages(frame, frame[model.y.at(k)], a[i], k);
+                }
+                if model.uses_time {
+                    frame[point.time] = time(c[i]);
+                }
+                model.rhs(frame);
+            }
+            for (j, &coefficient) in coupling[i].iter().enumerate() {
+                frame[self.coupling.at(j)] = L::splat(coefficient) * inverse_h;
+            }
+            for k in 0..n {
+                let mut rhs = frame[model.f.at(k)];
+                if i > 0 {
+                    rhs = model.add_mass_times(frame, k, rhs, |l| self.coupled(frame, i, l));
+                }
+                if let Some(ft) = model.df_dt[k].filter(|_| d[i] != 0.0) {
+                    rhs = (h * L::splat(d[i])).mul_add(frame[ft], rhs);
+                }
+                frame[x.at(k)] = rhs;
+            }
+            if i == 0 {
+                x.copy_to(self.first_rhs, frame);
+            }
+            linear.solve(frame);
+            x.copy_to(self.u[i], frame);
+            if i + 1 == stages_for_step {
+                for k in 0..n {
+                    frame[self.y1.at(k)] = frame[point.state.at(k)] + frame[x.at(k)];
+                }
+            }
+        }
+
+        if let Some(interpolant) = interpolant {
+            interpolant.set_ends(frame, model.y, self.y1);
+            for (q, weights) in interpolant.q.iter().zip(dense) {
+                for k in 0..n {
+                    frame[q.at(k)] = self.add_stages(frame, L::splat(0.0), weights, k);
+                }
+            }
+        }
+        tame
+    }
+
+    /// `start + sum weights[j] u_j`, for state `k`.
+    #[inline(always)]
+    fn add_stages<L: Lanes>(&self, frame: &[L], start: L, weights: &[f64], k: usize) -> L {
+        let mut sum = start;
+        for (u, &weight) in self.u.iter().zip(weights) {
+            if weight != 0.0 {
+                sum = L::splat(weight).mul_add(frame[u.at(k)], sum);
+            }
+        }
+        sum
+    }
+
+    /// `sum (C[i][j] / h) u_j`, for state `k`.
+    #[inline(always)]
+    fn coupled<L: Lanes>(&self, frame: &[L], i: usize, k: usize) -> L {
+        let mut sum = frame[self.coupling.at(0)] * frame[self.u[0].at(k)];
+        for j in 1..i {
+            sum = frame[self.coupling.at(j)].mul_add(frame[self.u[j].at(k)], sum);
+        }
+        sum
+    }
+}

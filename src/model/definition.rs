@@ -1,0 +1,70 @@
+//! A model as its author wrote it, before any analysis.
+
+use std::panic::Location;
+
+use super::names::{Kind, Names};
+use super::table::Table;
+use crate::graph::{Graph, Id, Node, Var};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Equation {
+    /// The right side minus the left.
+    pub residual: Id,
+    pub written_at: &'static Location<'static>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct EventRule {
+    pub name: String,
+    pub function: Id,
+    /// The one way across zero that counts: 1 for upwards, -1 for downwards.
+    pub only: Option<f64>,
+    pub stops: bool,
+    /// States and their new values.
+    pub assignments: Vec<(usize, Id)>,
+}
+
+impl EventRule {
+    /// Whether the event does more than being recorded.
+    pub fn acts(&self) -> bool {
+        self.stops || !self.assignments.is_empty()
+    }
+
+    pub fn accepts(&self, heading: f64) -> bool {
+        self.only.is_none_or(|only| only == heading)
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Definition {
+    pub graph: Graph,
+    pub names: Names,
+    pub defaults: Vec<f64>,
+    pub initial: Vec<Id>,
+    pub equations: Vec<Equation>,
+    pub outputs: Vec<Id>,
+    pub events: Vec<EventRule>,
+    pub tables: Vec<Table>,
+}
+
+impl Definition {
+    /// Equations have no names, so messages give their number and their place in the source.
+    pub fn describe_equation(&self, index: usize) -> String {
+        let at = self.equations[index].written_at;
+        format!("equation {} ({}:{})", index + 1, at.file(), at.line())
+    }
+
+    pub fn describe(&self, id: Id) -> String {
+        let name = |kind, index: u32| &self.names.of(kind)[index as usize];
+        match self.graph.node(id) {
+            Node::Constant(bits) => format!("the number {}", f64::from_bits(bits)),
+            Node::Input(Var::Time) => "the time".to_owned(),
+            Node::Input(Var::Parameter(k)) => {
+                format!("the parameter `{}`", name(Kind::Parameter, k))
+            }
+            Node::Input(Var::State(k)) => format!("the state `{}`", name(Kind::State, k)),
+            Node::Input(Var::Rate(k)) => format!("the derivative of `{}`", name(Kind::State, k)),
+            _ => "a compound expression".to_owned(),
+        }
+    }
+}

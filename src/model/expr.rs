@@ -1,0 +1,218 @@
+//! [`Expr`]: the values that a model's equations are written in.
+
+use std::fmt;
+use std::iter::{Product, Sum};
+use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Sub, SubAssign};
+
+use super::ModelBuilder;
+use crate::graph::{Id, Op};
+
+/// A number in a model: a parameter, a state, the time, or anything computed from them.
+///
+/// Arithmetic on an `Expr` computes nothing yet. It records the formula, from which the solver
+/// derives exact Jacobians. An `f64` can stand on either side of `+`, `-`, `*` and `/`.
+///
+/// An `Expr` has a different value in each member, so Rust's `if` cannot branch on it. Use a
+/// comparison and [`Condition::select`]:
+///
+/// ```
+/// # lockstep_ode::Model::build(|m| {
+/// let level = m.state("level", 2.0);
+/// let overflow = level.gt(1.0).select(0.3 * (level - 1.0).sqrt(), 0.0);
+/// m.equation(level.der(), 0.1 - overflow);
+/// # }).unwrap();
+/// ```
+///
+/// ```compile_fail
+/// # lockstep_ode::Model::build(|m| {
+/// let (x, y) = (m.state("x", 2.0), m.state("y", 1.0));
+/// let larger = if x > y { x } else { y };
+/// # });
+/// ```
+#[derive(Clone, Copy)]
+pub struct Expr<'m>(pub(super) Repr<'m>);
+
+#[derive(Clone, Copy)]
+pub(super) enum Repr<'m> {
+    Number(f64),
+    Node(&'m ModelBuilder, Id),
+    /// Computed from `der()` of a number. A number knows no model to report that to.
+    Invalid,
+}
+
+/// A comparison of two [`Expr`] values. It is false where either is NaN.
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Condition<'m> {
+    op: Op,
+    smaller: Expr<'m>,
+    larger: Expr<'m>,
+}
+
+impl<'m> Condition<'m> {
+    /// `yes` where the comparison holds and `no` elsewhere. The value that is not chosen may be
+    /// NaN without harm.
+    ///
+    /// Where the comparison is between the time and a number or an expression of parameters, the
+    /// solver stops at that time, so no step can straddle the jump or miss a short pulse.
+    pub fn select(self, yes: impl Into<Expr<'m>>, no: impl Into<Expr<'m>>) -> Expr<'m> {
+        Expr::apply(self.op, [self.smaller, self.larger, yes.into(), no.into()])
+    }
+}
+
+macro_rules! functions {
+    ($($(#[$doc:meta])* $name:ident($($other:ident)?) = $op:ident;)*) => {$(
+        $(#[$doc])*
+        pub fn $name(self $(, $other: impl Into<Expr<'m>>)?) -> Self {
+            Expr::apply(Op::$op, [self $(, $other.into())?])
+        }
+    )*};
+}
+
+impl<'m> Expr<'m> {
+    fn apply<const N: usize>(op: Op, operands: [Expr<'m>; N]) -> Self {
+        let mut numbers = [0.0; N];
+        let mut valid = true;
+        for (number, operand) in numbers.iter_mut().zip(operands) {
+            match operand.0 {
+                Repr::Node(builder, _) => return builder.apply(op, operands),
+                Repr::Number(value) => *number = value,
+                Repr::Invalid => valid = false,
+            }
+        }
+        Expr(if valid { Repr::Number(op.apply(|i| numbers[i])) } else { Repr::Invalid })
+    }
+
+    /// The derivative of a state with respect to time, for use in an equation. For anything but a
+    /// state, building the model gives an error.
+    #[track_caller]
+    pub fn der(self) -> Self {
+        match self.0 {
+            Repr::Node(builder, id) => builder.derivative(id),
+            _ => Expr(Repr::Invalid),
+        }
+    }
+
+    functions! {
+        /// e to this power.
+        exp() = Exp;
+        /// The natural logarithm.
+        ln() = Ln;
+        /// The logarithm to base 10.
+        log10() = Log10;
+        /// The square root.
+        sqrt() = Sqrt;
+        /// The sine of an angle in radians; NaN beyond ±1e13.
+        sin() = Sin;
+        /// The cosine of an angle in radians; NaN beyond ±1e13.
+        cos() = Cos;
+        /// The hyperbolic tangent.
+        tanh() = Tanh;
+        /// The absolute value.
+        abs() = Abs;
+        /// The largest whole number that is not larger.
+        floor() = Floor;
+        /// This to any power. A negative base needs a whole exponent.
+        powf(exponent) = Pow;
+        /// The smaller of the two. Unlike [`f64::min`], it is NaN if either is.
+        min(other) = Min;
+        /// The larger of the two. Unlike [`f64::max`], it is NaN if either is.
+        max(other) = Max;
+    }
+
+    /// This to a whole power.
+    pub fn powi(self, exponent: i32) -> Self {
+        self.powf(f64::from(exponent))
+    }
+
+    /// Whether this is less than `other`.
+    pub fn lt(self, other: impl Into<Expr<'m>>) -> Condition<'m> {
+        Condition { op: Op::IfLess, smaller: self, larger: other.into() }
+    }
+
+    /// Whether this is less than or equal to `other`.
+    pub fn le(self, other: impl Into<Expr<'m>>) -> Condition<'m> {
+        Condition { op: Op::IfLessOrEqual, smaller: self, larger: other.into() }
+    }
+
+    /// Whether this is greater than `other`.
+    pub fn gt(self, other: impl Into<Expr<'m>>) -> Condition<'m> {
+        other.into().lt(self)
+    }
+
+    /// Whether this is greater than or equal to `other`.
+    pub fn ge(self, other: impl Into<Expr<'m>>) -> Condition<'m> {
+        other.into().le(self)
+    }
+}
+
+impl From<f64> for Expr<'_> {
+    fn from(value: f64) -> Self {
+        Expr(Repr::Number(value))
+    }
+}
+
+impl fmt::Debug for Expr<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Repr::Number(value) => write!(f, "Expr({value:?})"),
+            Repr::Node(builder, id) => write!(f, "Expr({})", builder.describe(id)),
+            Repr::Invalid => f.write_str("Expr(der() of a number)"),
+        }
+    }
+}
+
+impl Neg for Expr<'_> {
+    type Output = Self;
+
+    fn neg(self) -> Self {
+        Expr::apply(Op::Neg, [self])
+    }
+}
+
+macro_rules! operators {
+    ($($op:ident $name:ident $assign:ident $assign_name:ident),*) => {$(
+        impl<'m, T: Into<Expr<'m>>> $op<T> for Expr<'m> {
+            type Output = Self;
+
+            fn $name(self, other: T) -> Self {
+                Expr::apply(Op::$op, [self, other.into()])
+            }
+        }
+
+        impl<'m> $op<Expr<'m>> for f64 {
+            type Output = Expr<'m>;
+
+            fn $name(self, other: Expr<'m>) -> Expr<'m> {
+                Expr::from(self).$name(other)
+            }
+        }
+
+        impl<'m, T: Into<Expr<'m>>> $assign<T> for Expr<'m> {
+            fn $assign_name(&mut self, other: T) {
+                *self = (*self).$name(other);
+            }
+        }
+    )*};
+}
+operators!(
+    Add add AddAssign add_assign, Sub sub SubAssign sub_assign,
+    Mul mul MulAssign mul_assign, Div div DivAssign div_assign
+);
+
+macro_rules! folds {
+    ($($fold:ident $name:ident $empty:literal $combine:path),*) => {$(
+        impl $fold for Expr<'_> {
+            fn $name<I: Iterator<Item = Self>>(items: I) -> Self {
+                items.fold(Expr::from($empty), $combine)
+            }
+        }
+
+        impl<'a, 'm> $fold<&'a Expr<'m>> for Expr<'m> {
+            fn $name<I: Iterator<Item = &'a Self>>(items: I) -> Self {
+                items.copied().$name()
+            }
+        }
+    )*};
+}
+folds!(Sum sum 0.0 Add::add, Product product 1.0 Mul::mul);

@@ -1,0 +1,99 @@
+//! Names and equations in; a checked system `M y' = f(t, y)` and its tapes out.
+
+mod builder;
+mod definition;
+mod event;
+mod expr;
+mod mass;
+mod names;
+mod sample;
+mod structure;
+mod switches;
+mod system;
+mod table;
+mod tapes;
+
+use std::fmt;
+use std::sync::Arc;
+
+pub use builder::ModelBuilder;
+pub(crate) use definition::Definition;
+pub use event::Event;
+pub use expr::{Condition, Expr};
+pub(crate) use names::{Kind, Names};
+pub(crate) use switches::TIME_ROUNDING;
+pub(crate) use system::System;
+pub(crate) use table::Table;
+pub(crate) use tapes::ModelTapes;
+
+use crate::error::Error;
+
+/// A system of differential and algebraic equations, with named parameters, states and outputs.
+///
+/// It covers ODEs and index-1 DAEs of the form `M y' = f(t, y)`, where the mass matrix `M` may be
+/// singular and may depend on parameters. Cloning is cheap.
+#[derive(Clone)]
+pub struct Model {
+    pub(crate) system: Arc<System>,
+}
+
+impl Model {
+    /// Runs `write` once to record the model, then checks and differentiates it.
+    ///
+    /// ```
+    /// use lockstep_ode::Model;
+    ///
+    /// let model = Model::build(|m| {
+    ///     let k1 = m.parameter("k1", 0.04);
+    ///     let (a, b, c) = (m.state("a", 1.0), m.state("b", 0.0), m.state("c", 0.0));
+    ///     m.equation(a.der(), 1e4 * b * c - k1 * a);
+    ///     m.equation(c.der(), 3e7 * b * b);
+    ///     m.equation(a + b + c, 1.0); // no derivative: an algebraic equation
+    ///     m.output("yield", c / (a + c));
+    /// })?;
+    /// assert_eq!(model.states().collect::<Vec<_>>(), ["a", "b", "c"]);
+    /// # Ok::<(), lockstep_ode::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// A name used twice; more or fewer equations than states; equations that cannot determine the
+    /// states; an index above 1; `der()` of anything but a state, or multiplied by anything but
+    /// numbers and parameters; an [`Expr`] of another model; more than 10 million operations.
+    pub fn build(write: impl FnOnce(&ModelBuilder)) -> Result<Model, Error> {
+        let builder = ModelBuilder::new();
+        write(&builder);
+        let system = System::new(Arc::new(builder.finish()?), None)?;
+        Ok(Model { system: Arc::new(system) })
+    }
+
+    /// The names of the parameters, in the order of their declaration.
+    pub fn parameters(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.names(Kind::Parameter)
+    }
+
+    /// The names of the states, in the order of their declaration.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.names(Kind::State)
+    }
+
+    /// The names of the outputs, in the order of their declaration.
+    pub fn outputs(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.names(Kind::Output)
+    }
+
+    fn names(&self, kind: Kind) -> impl ExactSizeIterator<Item = &str> {
+        self.system.definition.names.of(kind).iter().map(String::as_str)
+    }
+}
+
+impl fmt::Debug for Model {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let names = &self.system.definition.names;
+        f.debug_struct("Model")
+            .field("parameters", &names.of(Kind::Parameter))
+            .field("states", &names.of(Kind::State))
+            .field("outputs", &names.of(Kind::Output))
+            .finish_non_exhaustive()
+    }
+}

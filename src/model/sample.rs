@@ -1,0 +1,47 @@
+//! A point at which the model's matrices are evaluated to choose pivots and to find ranks.
+
+use super::Definition;
+use crate::graph::{Graph, Id, Var};
+
+/// Where the model gives no better size.
+const TYPICAL: f64 = 0.1;
+
+pub(super) struct Sample {
+    parameters: Vec<f64>,
+    states: Vec<f64>,
+    seed: usize,
+}
+
+impl Sample {
+    /// A point near the defaults at which nothing vanishes or cancels by accident; each `seed`
+    /// gives another. The start itself would not do, since many of its states are often zero.
+    /// `exact` replaces the parameters with those of one member.
+    pub fn new(definition: &Definition, exact: Option<&[f64]>, seed: usize) -> Self {
+        let mut sample = Sample { parameters: Vec::new(), states: Vec::new(), seed };
+        let usable = |value: f64| if value.is_normal() { value } else { TYPICAL };
+        let generic = definition.defaults.iter().enumerate();
+        sample.parameters = match exact {
+            Some(parameters) => parameters.to_vec(),
+            None => generic.map(|(k, &value)| sample.nudge(usable(value), 2 * k)).collect(),
+        };
+        let starts = sample.evaluate(&definition.graph, &definition.initial).into_iter();
+        let sizes = starts.map(|start| if start.abs() > 1.0 { usable(start) } else { TYPICAL });
+        sample.states = sizes.enumerate().map(|(k, size)| sample.nudge(size, 2 * k + 1)).collect();
+        sample
+    }
+
+    /// Shrinks a value by up to 1 %, differently for each `k`.
+    fn nudge(&self, value: f64, k: usize) -> f64 {
+        let irregular = ((k + 2) as f64 * (self.seed as f64 + std::f64::consts::PI)).sqrt();
+        value * (1.0 - 0.01 * (1000.0 * irregular).fract())
+    }
+
+    pub fn evaluate(&self, graph: &Graph, roots: &[Id]) -> Vec<f64> {
+        graph.evaluate(roots, |var| match var {
+            Var::Parameter(k) => self.parameters[k as usize],
+            Var::State(k) => self.states[k as usize],
+            Var::Frozen(k) | Var::Segment(k) => self.nudge(TYPICAL, 1000 + k as usize),
+            _ => self.nudge(TYPICAL, 999),
+        })
+    }
+}

@@ -1,0 +1,220 @@
+//! Finds the times at which a model jumps or kinks, so that the solver can stop there.
+//!
+//! The stops cut the span into pieces. An expression built from time, parameters and tables by
+//! linear operations, comparisons, `abs`, `min`, `max` and `floor` is a straight line on each piece,
+//! so the time at which it next changes sign is known in closed form. A comparison or `floor` of
+//! such a line is frozen: it is decided once for the piece, from where its root lies rather than
+//! from its value, and each step sees only its own side of the jump.
+
+use crate::graph::{Graph, Id, Node, Op, Var, uses};
+
+/// Times that differ by no more than this share of their size are the same stop.
+pub(crate) const TIME_ROUNDING: f64 = 4.0 * f64::EPSILON;
+
+/// Expressions of the time at which a piece starts, the direction and the parameters.
+#[derive(Debug, Default)]
+pub(crate) struct Switches {
+    /// The value of each [`Var::Frozen`] on the piece.
+    pub frozen: Vec<Id>,
+    /// The direction times the time of the next switch, which may be infinite.
+    pub next: Option<Id>,
+}
+
+/// `offset + slope * t`, both constant on a piece.
+#[derive(Clone, Copy)]
+struct Line {
+    offset: Id,
+    slope: Id,
+}
+
+impl Line {
+    fn flat(offset: Id) -> Line {
+        Line { offset, slope: Id::ZERO }
+    }
+
+    fn is_flat(self) -> bool {
+        self.slope == Id::ZERO
+    }
+
+    /// Applies a linear operation, given as a function of one coefficient of each line.
+    fn combine(self, other: Line, mut op: impl FnMut(Id, Id) -> Id) -> Line {
+        Line { offset: op(self.offset, other.offset), slope: op(self.slope, other.slope) }
+    }
+}
+
+/// Returns the roots with their switches frozen. Those from `first_event` on are event functions,
+/// whose own zeros become stops too where they are known.
+pub(super) fn freeze(graph: &mut Graph, roots: &[Id], first_event: usize) -> (Vec<Id>, Switches) {
+    let mut finder = Finder { lines: vec![None; graph.len()], switches: Switches::default() };
+    let frozen = graph.rewrite(roots, |graph, id, node| finder.visit(graph, id, node));
+    for root in &roots[first_event..] {
+        if let Some(line) = finder.lines[root.index()].filter(|line| !line.is_flat()) {
+            finder.is_positive(graph, Op::IfLess, line);
+        }
+    }
+    (frozen, finder.switches)
+}
+
+struct Finder {
+    /// The line that each of the original nodes follows, if it follows one.
+    lines: Vec<Option<Line>>,
+    switches: Switches,
+}
+
+impl Finder {
+    /// Notes the line of the original node `id`, and returns a replacement if it is to be frozen.
+    fn visit(&mut self, graph: &mut Graph, id: Id, rebuilt: Node) -> Option<Id> {
+        let (line, replacement) = match (graph.node(id), rebuilt) {
+            (Node::Input(Var::Time), _) => (Some(Line { offset: Id::ZERO, slope: Id::ONE }), None),
+            _ if !graph.uses(id, uses::TIME | uses::STATE) => (Some(Line::flat(id)), None),
+            (Node::Apply(op, old), Node::Apply(_, new)) => {
+                let lines = old.map(|operand| match operand {
+                    Id::ZERO => Some(Line::flat(Id::ZERO)),
+                    _ => self.lines[operand.index()],
+                });
+                match lines {
+                    [Some(a), Some(b), yes, no] if op.is_select() => {
+                        self.select(graph, op, [a, b], yes.zip(no), [new[2], new[3]])
+                    }
+                    [Some(a), ..] if op == Op::Floor && !a.is_flat() => {
+                        let whole = self.floor(graph, a);
+                        (Some(Line::flat(whole)), Some(self.frozen(graph, whole)))
+                    }
+                    [Some(a), Some(b), ..] => (self.continuous(graph, op, a, b), None),
+                    _ => (None, None),
+                }
+            }
+            _ => (None, None),
+        };
+        self.lines[id.index()] = line;
+        replacement
+    }
+
+    fn select(
+        &mut self,
+        graph: &mut Graph,
+        op: Op,
+        [a, b]: [Line; 2],
+        branches: Option<(Line, Line)>,
+        [yes, no]: [Id; 2],
+    ) -> (Option<Line>, Option<Id>) {
+        let margin = b.combine(a, |b, a| graph.sub(b, a));
+        let holds = self.is_positive(graph, op, margin);
+        let line = branches.map(|(yes, no)| pick(graph, holds, yes, no));
+        let replacement = (!a.is_flat() || !b.is_flat()).then(|| {
+            let flag = self.frozen(graph, holds);
+            graph.if_zero(flag, no, yes)
+        });
+        (line, replacement)
+    }
+
+    /// Operations without a jump stay as they are; a kink only adds a stop.
+    fn continuous(&mut self, graph: &mut Graph, op: Op, a: Line, b: Line) -> Option<Line> {
+        Some(match op {
+            _ if a.is_flat() && b.is_flat() => {
+                Line::flat(graph.apply(op, &[a.offset, b.offset][..op.arity()]))
+            }
+            Op::Neg | Op::Add | Op::Sub => {
+                a.combine(b, |a, b| graph.apply(op, &[a, b][..op.arity()]))
+            }
+            Op::Mul if a.is_flat() => b.combine(b, |b, _| graph.mul(a.offset, b)),
+            Op::Mul | Op::Div if b.is_flat() => {
+                a.combine(a, |a, _| graph.apply(op, &[a, b.offset]))
+            }
+            Op::Abs => {
+                let negative = a.combine(a, |a, _| graph.neg(a));
+                return self.continuous(graph, Op::Max, a, negative);
+            }
+            Op::Min | Op::Max => {
+                let margin = a.combine(b, |a, b| graph.sub(a, b));
+                let a_is_larger = self.is_positive(graph, Op::IfLess, margin);
+                let (yes, no) = if op == Op::Max { (a, b) } else { (b, a) };
+                pick(graph, a_is_larger, yes, no)
+            }
+            _ => return None,
+        })
+    }
+
+    /// 1 where `0 op line` holds on the piece, and 0 elsewhere. The line's root becomes a stop.
+    fn is_positive(&mut self, graph: &mut Graph, op: Op, line: Line) -> Id {
+        let level = graph.apply(op, &[Id::ZERO, line.offset, Id::ONE, Id::ZERO]);
+        if line.is_flat() {
+            return level;
+        }
+        let piece = Piece::new(graph);
+        let (root, never) = (piece.reaches(graph, line, Id::ZERO), graph.constant(f64::INFINITY));
+        let stop = graph.if_less(piece.passed, root, root, never);
+        self.stop_at(graph, stop);
+        let (before, after) = (
+            piece.if_rising(graph, line, Id::ZERO, Id::ONE),
+            piece.if_rising(graph, line, Id::ONE, Id::ZERO),
+        );
+        let sloped = graph.if_less(piece.passed, root, before, after);
+        graph.if_zero(line.slope, level, sloped)
+    }
+
+    /// The floor of the line on the piece. The time at which it changes becomes a stop.
+    fn floor(&mut self, graph: &mut Graph, line: Line) -> Id {
+        let piece = Piece::new(graph);
+        let time = graph.input(Var::Time);
+        let change = graph.mul(line.slope, time);
+        let value = graph.add(line.offset, change);
+        let rounded = graph.apply(Op::Floor, &[value]);
+        let minus_one = graph.constant(-1.0);
+        let stride = piece.if_rising(graph, line, Id::ONE, minus_one);
+        let exit = piece.if_rising(graph, line, Id::ONE, Id::ZERO);
+        let leaves = |graph: &mut Graph, whole: Id| {
+            let boundary = graph.add(whole, exit);
+            piece.reaches(graph, line, boundary)
+        };
+        let (root, beyond) = (leaves(graph, rounded), graph.add(rounded, stride));
+        let whole = graph.if_less(piece.passed, root, rounded, beyond);
+        let (root, never) = (leaves(graph, whole), graph.constant(f64::INFINITY));
+        let stop = graph.if_zero(line.slope, never, root);
+        self.stop_at(graph, stop);
+        graph.if_zero(line.slope, rounded, whole)
+    }
+
+    fn frozen(&mut self, graph: &mut Graph, value: Id) -> Id {
+        self.switches.frozen.push(value);
+        graph.input(Var::Frozen(self.switches.frozen.len() as u32 - 1))
+    }
+
+    fn stop_at(&mut self, graph: &mut Graph, stop: Id) {
+        let next = self.switches.next.unwrap_or_else(|| graph.constant(f64::INFINITY));
+        self.switches.next = Some(graph.if_less(stop, next, stop, next));
+    }
+}
+
+fn pick(graph: &mut Graph, flag: Id, yes: Line, no: Line) -> Line {
+    yes.combine(no, |yes, no| graph.if_zero(flag, no, yes))
+}
+
+/// Times here are multiplied by the direction, so that later is always larger.
+#[derive(Clone, Copy)]
+struct Piece {
+    direction: Id,
+    /// A root up to here is behind the piece.
+    passed: Id,
+}
+
+impl Piece {
+    fn new(graph: &mut Graph) -> Piece {
+        let (time, direction) = (graph.input(Var::Time), graph.input(Var::Direction));
+        let (start, size) = (graph.mul(direction, time), graph.abs(time));
+        let rounding = graph.scale(TIME_ROUNDING, size);
+        Piece { direction, passed: graph.add(start, rounding) }
+    }
+
+    /// When the line reaches a level.
+    fn reaches(self, graph: &mut Graph, line: Line, level: Id) -> Id {
+        let rise = graph.sub(level, line.offset);
+        let time = graph.div(rise, line.slope);
+        graph.mul(self.direction, time)
+    }
+
+    fn if_rising(self, graph: &mut Graph, line: Line, yes: Id, no: Id) -> Id {
+        let slope = graph.mul(self.direction, line.slope);
+        graph.if_less(Id::ZERO, slope, yes, no)
+    }
+}

@@ -1,0 +1,167 @@
+//! The analysed model: every expression that a solver needs, with equation i paired to state i.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use super::sample::Sample;
+use super::switches::{self, Switches};
+use super::{Definition, mass, structure};
+use crate::error::Error;
+use crate::graph::{Gradient, Graph, Id, Var, uses};
+use crate::linalg::Pattern;
+
+/// One equation of `M y' = f(t, y)`.
+#[derive(Debug)]
+pub(crate) struct Row {
+    /// Its number in the order of writing.
+    pub equation: usize,
+    pub mass: Gradient,
+    pub rhs: Id,
+    pub time_derivative: Option<Id>,
+    /// f if the equation is algebraic for the member, and 0 otherwise.
+    pub constraint: Id,
+    /// Roughly how fast the row's state changes; 0 if the equation is algebraic.
+    pub speed: Id,
+}
+
+/// An event function with what is needed to follow it along a step.
+#[derive(Debug)]
+pub(crate) struct EventFunction {
+    pub value: Id,
+    /// Its time derivative, given those of the states.
+    pub slope: Id,
+    /// The size of its terms, to which its rounding error is proportional.
+    pub size: Id,
+    /// Whether it can vary in ways that the error control of the states does not resolve.
+    pub nonlinear: bool,
+    pub uses_states: bool,
+}
+
+#[derive(Debug)]
+pub(crate) struct System {
+    pub definition: Arc<Definition>,
+    pub graph: Graph,
+    pub rows: Vec<Row>,
+    /// The entries of M and of the Jacobian J together.
+    pub pattern: Pattern,
+    /// `shift * M - J`
+    pub step_matrix: Vec<Id>,
+    /// M, with `-J` in its zero rows. Empty if no member can have an algebraic equation.
+    pub start_matrix: Vec<Id>,
+    /// Whether each state has an equation that gives its derivative and no other.
+    pub explicit: bool,
+    /// 1 for members whose mass matrix has the structure that was found, and 0 for others.
+    pub suits: Id,
+    pub switches: Switches,
+    pub events: Vec<EventFunction>,
+}
+
+impl System {
+    /// Analyses the model for members in general, or for one with the given parameters.
+    pub fn new(definition: Arc<Definition>, parameters: Option<&[f64]>) -> Result<System, Error> {
+        structure::check_counts(&definition)?;
+        let n = definition.equations.len();
+        let mut graph = definition.graph.clone();
+        let sample = |seed| Sample::new(&definition, parameters, seed);
+        let reduced = mass::reduce(&definition, &mut graph, &sample(0))?;
+
+        let mut roots: Vec<Id> = reduced.rows.iter().map(|row| row.rhs).collect();
+        roots.extend(definition.events.iter().map(|event| event.function));
+        let (mut roots, switches) = switches::freeze(&mut graph, &roots, n);
+        let mut functions = roots.split_off(n);
+        functions.splice(..0, graph.share_reciprocals(&roots));
+
+        // Time is variable n.
+        let mut gradients = graph.gradients(&functions, |var| match var {
+            Var::State(k) => Some(k as usize),
+            Var::Time => Some(n),
+            _ => None,
+        })?;
+        let derivatives = gradients.iter_mut().flat_map(Gradient::values_mut);
+        derivatives.for_each(|entry| *entry = graph.finite_or_zero(*entry));
+        let events = (functions[n..].iter().zip(gradients.split_off(n)))
+            .map(|(&value, gradient)| EventFunction::new(&mut graph, value, &gradient, n))
+            .collect();
+        let by_time: Vec<_> = gradients.iter_mut().map(|gradient| gradient.remove(&n)).collect();
+
+        let order =
+            structure::pair_equations(&definition, &graph, &reduced.rows, &gradients, sample)?;
+        let may_be_algebraic =
+            |row: &mass::Row| graph.as_constant(row.inertia).is_none_or(|m| m == 0.0);
+        let has_constraints = reduced.rows.iter().any(may_be_algebraic);
+        let shift = graph.input(Var::Shift);
+        let (mut rows, mut columns) = (Vec::new(), Vec::new());
+        let (mut step_matrix, mut start_matrix) = (Vec::new(), Vec::new());
+        for equation in order {
+            let (row, gradient) = (&reduced.rows[equation], &gradients[equation]);
+            let union: BTreeSet<usize> = row.mass.keys().chain(gradient.keys()).copied().collect();
+            for j in &union {
+                let [m, jacobian] = [&row.mass, gradient].map(|of| *of.get(j).unwrap_or(&Id::ZERO));
+                let (shifted, negative) = (graph.mul(shift, m), graph.neg(jacobian));
+                step_matrix.push(graph.add(shifted, negative));
+                if has_constraints {
+                    start_matrix.push(graph.if_zero(row.inertia, negative, m));
+                }
+            }
+            columns.push(union);
+            rows.push(Row::new(&mut graph, equation, row, functions[equation], by_time[equation]));
+        }
+        let explicit = reduced.diagonal && rows.iter().all(|row| !row.mass.is_empty());
+        let (pattern, suits) = (Pattern::new(columns), reduced.suits);
+        #[rustfmt::skip]
+        let system = System {
+            definition, graph, rows, pattern, step_matrix, start_matrix, explicit, suits, switches,
+            events,
+        };
+        Ok(system)
+    }
+
+    /// Whether some members may have algebraic equations.
+    pub fn has_constraints(&self) -> bool {
+        !self.start_matrix.is_empty()
+    }
+
+    /// Whether the equations change from one piece of the span to the next.
+    pub fn has_pieces(&self) -> bool {
+        self.switches.next.is_some() || !self.definition.tables.is_empty()
+    }
+}
+
+impl Row {
+    fn new(
+        graph: &mut Graph,
+        equation: usize,
+        row: &mass::Row,
+        rhs: Id,
+        by_time: Option<Id>,
+    ) -> Row {
+        let heaviest = graph.largest(row.mass.values().copied());
+        let lightness = graph.div(Id::ONE, heaviest);
+        let lightness = graph.if_zero(row.inertia, Id::ZERO, lightness);
+        Row {
+            equation,
+            mass: row.mass.clone(),
+            rhs,
+            time_derivative: by_time,
+            constraint: graph.if_zero(row.inertia, rhs, Id::ZERO),
+            speed: graph.mul(lightness, rhs),
+        }
+    }
+}
+
+impl EventFunction {
+    fn new(graph: &mut Graph, value: Id, gradient: &Gradient, time: usize) -> EventFunction {
+        let (mut slope, mut size) = (Id::ZERO, Id::ZERO);
+        for (&k, &derivative) in gradient {
+            let (variable, rate) = match k {
+                _ if k == time => (graph.input(Var::Time), Id::ONE),
+                _ => (graph.input(Var::State(k as u32)), graph.input(Var::Rate(k as u32))),
+            };
+            let (change, term) = (graph.mul(derivative, rate), graph.mul(derivative, variable));
+            let term = graph.abs(term);
+            (slope, size) = (graph.add(slope, change), graph.add(size, term));
+        }
+        let nonlinear = gradient.values().any(|&entry| graph.uses(entry, uses::TIME | uses::STATE));
+        EventFunction { value, slope, size, nonlinear, uses_states: graph.uses(value, uses::STATE) }
+    }
+}

@@ -1,0 +1,189 @@
+//! How a member ended, what it cost, and why it failed if it did.
+
+use std::fmt;
+
+/// How a member ended. It displays as one short word, fit for a column of a table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Status {
+    /// It reached the end of its span.
+    Success,
+    /// An event stopped it. This counts as a success.
+    Stopped,
+    /// It came to a steady state. This counts as a success.
+    Steady,
+    /// It failed; [`Member::failure`](crate::Member::failure) has the details.
+    Failed(Reason),
+}
+
+impl Status {
+    /// Whether the member's values can be trusted.
+    pub fn is_success(self) -> bool {
+        matches!(self, Status::Success | Status::Stopped | Status::Steady)
+    }
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Status::Success => f.pad("success"),
+            Status::Stopped => f.pad("stopped"),
+            Status::Steady => f.pad("steady"),
+            Status::Failed(reason) => reason.fmt(f),
+        }
+    }
+}
+
+/// Why a member failed. It displays as one short word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Reason {
+    /// It used up the attempts that [`max_steps`](crate::SolverBuilder::max_steps) allows.
+    StepLimit,
+    /// The step that the tolerance asks for is too small to advance the time.
+    StepTooSmall,
+    /// A parameter, start value, equation, event function or final output is NaN or infinite.
+    NonFinite,
+    /// The equations do not determine the states, even with pivoting.
+    SingularMatrix,
+    /// Newton's method found no solution of the algebraic equations, at the start or after a jump.
+    NoConsistentStart,
+    /// Events passed [`max_events`](crate::SolverBuilder::max_events), or came ever faster.
+    TooManyEvents,
+    /// A state that was declared [`non_negative`](crate::SolverBuilder::non_negative) cannot stay so.
+    NegativeState,
+}
+
+impl Reason {
+    /// What to try next.
+    pub fn advice(self) -> &'static str {
+        self.words()[2]
+    }
+
+    /// The short word, the description and the advice.
+    fn words(self) -> [&'static str; 3] {
+        match self {
+            Reason::StepLimit => [
+                "step_limit",
+                "the step limit was reached",
+                "raise `max_steps` or loosen the tolerances; an atol below a state's rounding \
+                 noise also does this",
+            ],
+            Reason::StepTooSmall => [
+                "step_too_small",
+                "the step size became too small",
+                "see whether the solution blows up or the model jumps there, and make a jump that \
+                 depends on a state an event",
+            ],
+            Reason::NonFinite => [
+                "non_finite",
+                "a value is NaN or infinite",
+                "check the member's inputs, and guard roots, logarithms and divisions with `max` \
+                 or `select`",
+            ],
+            Reason::SingularMatrix => [
+                "singular_matrix",
+                "the matrix is singular",
+                "with this member's values the index is above 1, or an equation repeats the \
+                 others; check for parameters and start values that are zero",
+            ],
+            Reason::NoConsistentStart => [
+                "no_consistent_start",
+                "no consistent start was found",
+                "check that the algebraic equations have a solution, and start their states \
+                 nearer to it",
+            ],
+            Reason::TooManyEvents => [
+                "too_many_events",
+                "there were too many events",
+                "raise `max_events`; if the events come ever faster, add one that stops the \
+                 member first, or add hysteresis",
+            ],
+            Reason::NegativeState => [
+                "negative_state",
+                "a state declared non-negative turns negative",
+                "make what removes it vanish at zero, or do not declare it non-negative",
+            ],
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.words()[0])
+    }
+}
+
+/// The work that went into one member.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub(crate) accepted: usize,
+    pub(crate) rejected: usize,
+    pub(crate) pivoted: bool,
+}
+
+impl Counts {
+    /// The steps that were accepted.
+    pub fn accepted(self) -> usize {
+        self.accepted
+    }
+
+    /// The steps that were rejected and tried again.
+    pub fn rejected(self) -> usize {
+        self.rejected
+    }
+
+    /// Accepted and rejected steps together.
+    pub fn attempts(self) -> usize {
+        self.accepted + self.rejected
+    }
+
+    /// Whether the model's fixed elimination order did not suit this member, so that it was solved
+    /// alone, with pivoting. That is as accurate, but far slower.
+    pub fn pivoted(self) -> bool {
+        self.pivoted
+    }
+}
+
+/// The account of a failed member. It displays as one sentence, with advice.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Failure {
+    pub(crate) reason: Reason,
+    pub(crate) time: f64,
+    pub(crate) culprit: String,
+    pub(crate) counts: Counts,
+    /// Whether it happened in an earlier solve of a chain.
+    pub(crate) inherited: bool,
+}
+
+impl Failure {
+    /// Why the member failed.
+    pub fn reason(&self) -> Reason {
+        self.reason
+    }
+
+    /// The time of its last good state.
+    pub fn time(&self) -> f64 {
+        self.time
+    }
+
+    /// The state, equation, parameter, output or event that is most to blame, in words.
+    pub fn culprit(&self) -> &str {
+        &self.culprit
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [_, description, advice] = self.reason.words();
+        let Counts { accepted, rejected, .. } = self.counts;
+        if self.inherited {
+            f.write_str("in an earlier solve, ")?;
+        }
+        write!(f, "{description} at t = {:?}", self.time)?;
+        write!(f, ", after {accepted} accepted and {rejected} rejected steps")?;
+        write!(f, "; most to blame: {}; {advice}", self.culprit)
+    }
+}
+
+impl std::error::Error for Failure {}

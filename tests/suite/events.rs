@@ -1,0 +1,241 @@
+//! Zero crossings, their actions, and steady states.
+
+use std::f64::consts::{LN_2, PI};
+
+use lockstep_ode::{Member, Members, Model, ModelBuilder, Reason, Solver, Span, Status};
+
+use crate::case::{Case, assert_failure, assert_near, assert_value, decay, solvers};
+
+#[track_caller]
+fn assert_times(member: Member, expected: &[f64], tolerance: f64) {
+    let times: Vec<f64> = member.events().map(|event| event.time()).collect();
+    assert_eq!(times.len(), expected.len(), "{times:?}");
+    times
+        .iter()
+        .zip(expected)
+        .for_each(|(&time, &expected)| assert_near(time, expected, tolerance));
+}
+
+#[test]
+fn an_event_at_a_stop_or_at_the_end_fires_once() {
+    for time in [0.5, 1.0] {
+        let case = Case::new(0.0, 1.0, |m| {
+            decay(m);
+            m.event("due", m.time() - time);
+        });
+        case.stop_at([0.5]).check(|member| assert_times(member, &[time], 0.0));
+    }
+}
+
+fn cubic(m: &ModelBuilder, start: f64) -> lockstep_ode::Event<'_> {
+    let (t, y) = (m.time(), m.state("y", start));
+    m.equation(y.der(), 3.0 * t * t + 12.0 * t - 4.0);
+    m.event("root", y)
+}
+
+#[test]
+fn every_root_within_a_step_is_found() {
+    for first_step in [1e-3, 12.0] {
+        let case =
+            Case::new(-8.0, 4.0, |m| _ = cubic(m, -120.0)).options(|b| b.first_step(first_step));
+        case.check(|member| assert_times(member, &[-6.0, -2.0, 2.0], 1e-9));
+    }
+}
+
+#[test]
+fn directions_are_along_the_integration() {
+    Case::new(-8.0, 4.0, |m| _ = cubic(m, -120.0).rising())
+        .check(|m| assert_times(m, &[-6.0, 2.0], 1e-9));
+    Case::new(-8.0, 4.0, |m| _ = cubic(m, -120.0).falling())
+        .check(|m| assert_times(m, &[-2.0], 1e-9));
+    Case::new(4.0, -8.0, |m| _ = cubic(m, 120.0).falling())
+        .check(|m| assert_times(m, &[2.0, -6.0], 1e-9));
+}
+
+#[test]
+fn a_graze_gives_both_its_crossings() {
+    let case = Case::new(0.0, 10.0, |m| {
+        let y = m.state("y", 49.0 - 1e-8);
+        m.equation(y.der(), 2.0 * (m.time() - 7.0));
+        m.event("touch", y);
+    });
+    case.check(|member| assert_times(member, &[7.0 - 1e-4, 7.0 + 1e-4], 1e-7));
+}
+
+#[test]
+fn a_function_that_varies_faster_than_the_states_is_followed() {
+    let case = Case::new(0.0, 10.0, |m| {
+        decay(m);
+        m.event("trough", (20.0 * PI * m.time()).sin() + 0.99).falling();
+    });
+    let first = (PI + 0.99f64.asin()) / (20.0 * PI);
+    case.check(|m| {
+        assert_times(m, &Vec::from_iter((0..100).map(|k| first + 0.1 * f64::from(k))), 1e-12)
+    });
+}
+
+#[test]
+fn a_tiny_event_time_has_full_relative_accuracy() {
+    let case = Case::new(0.0, 1e-16, |m| {
+        let y = m.state("y", 0.0);
+        m.equation(y.der(), 1.0);
+        m.event("there", y - 3e-17);
+    });
+    case.check(|member| assert_times(member, &[3e-17], 3e-30));
+}
+
+#[test]
+fn a_ball_bounces_once_at_each_impact_and_never_falls_through() {
+    for (floor, restitution) in [(0.0, 0.5), (100.0, 0.5), (1.0, 0.01), (1.0, 0.9)] {
+        let case = Case::new(0.0, 10.0, |m| {
+            let (height, speed) = (m.state("height", floor + 1.0), m.state("speed", 0.0));
+            m.equation(height.der(), speed);
+            m.equation(speed.der(), -9.81);
+            m.event("impact", height - floor).set(speed, -restitution * speed);
+        });
+        let fall = (2.0 / 9.81f64).sqrt();
+        let impact = |k: i32| {
+            fall * (1.0
+                + 2.0 * restitution * (1.0 - f64::powi(restitution, k)) / (1.0 - restitution))
+        };
+        case.check(|member| {
+            assert_failure(member, Reason::TooManyEvents, "`impact`");
+            assert_near(member.end_time(), impact(i32::MAX), 1e-4);
+            assert_near(member.last_good("height").unwrap(), floor, 1e-9);
+            assert!(member.events().count() >= 3);
+            for (event, k) in member.events().zip(0..) {
+                assert_near(event.time(), impact(k), if k < 3 { 1e-9 } else { 1e-4 });
+                assert!(event.get("speed").unwrap() < 0.0);
+            }
+        });
+    }
+}
+
+#[test]
+fn simultaneous_events_all_act_in_order() {
+    let case = Case::new(0.0, 2.0, |m| {
+        let [a, b, both] = ["a", "b", "both"].map(|name| m.state(name, 0.0));
+        [a, b, both].into_iter().for_each(|counter| m.equation(counter.der(), 0.0));
+        m.event("first", m.time() - 1.0).set(a, a + 1.0).set(both, a + 3.0);
+        m.event("second", m.time() - 1.0).set(b, b + 1.0).set(both, 2.0 * both);
+    });
+    case.check(|member| {
+        assert_eq!(["a", "b", "both"].map(|name| member.get(name).unwrap()), [1.0, 1.0, 6.0]);
+        assert_eq!(
+            member.events().map(|event| event.name()).collect::<Vec<_>>(),
+            ["first", "second"]
+        );
+    });
+}
+
+#[test]
+fn algebraic_states_are_consistent_straight_after_an_event() {
+    let case = Case::new(0.0, 1.0, |m| {
+        let (x, z, p) = (m.state("x", 0.0), m.state("z", 1.0), m.state("p", 1.0));
+        m.equation(x.der(), z);
+        m.equation(z, p);
+        m.equation(p.der(), 0.0);
+        m.event("reverse", m.time() - 0.5).set(p, -1.0);
+    });
+    case.save_at([0.5, 0.5 + 1e-12]).check(|member| {
+        assert_eq!(member.series("z").unwrap(), [1.0, -1.0]);
+        assert_near(member.get("x").unwrap(), 0.0, 1e-12);
+    });
+}
+
+#[test]
+fn an_event_on_an_algebraic_state_is_not_stepped_over() {
+    let case = Case::new(0.0, 1.0, |m| {
+        let (x, z) = (m.state("x", 1.0), m.state("z", 0.0));
+        m.equation(x.der(), -0.01 * x);
+        m.equation(z, (20.0 * PI * m.time()).sin());
+        m.event("half", z - 0.5).rising();
+    });
+    case.check(|m| {
+        assert_times(m, &Vec::from_iter((0..10).map(|k| 1.0 / 120.0 + 0.1 * f64::from(k))), 1e-7)
+    });
+}
+
+#[test]
+fn a_stopped_member_is_a_success_with_the_points_that_it_reached() {
+    let case = Case::new(0.0, 5.0, |m| {
+        let y = m.state("y", 1.0);
+        m.equation(y.der(), -y);
+        m.output("twice", 2.0 * y);
+        m.event("half", y - 0.5).stop();
+    });
+    case.save_at([0.0, 0.69, 0.7, 5.0]).check(|member| {
+        assert_eq!((member.status(), member.times()), (Status::Stopped, vec![0.0, 0.69]));
+        assert_near(member.end_time(), LN_2, 5e-6);
+        assert_near(member.get("twice").unwrap(), 1.0, 1e-14);
+        assert_eq!(member.events().next().unwrap().get("twice"), member.get("twice"));
+    });
+}
+
+#[test]
+fn doses_come_at_each_members_own_time_from_the_start_on() {
+    let model = Model::build(|m| {
+        let (due, y) = (m.parameter("due", 0.0), m.state("y", 0.0));
+        m.equation(y.der(), -y);
+        m.event("dose", m.time() - due).set(y, y + 1.0);
+        m.event("toxic", y - 0.9).rising();
+    });
+    let members = Members::from_fn(&["due"], 30, |i, row| row[0] = 0.1 * i as f64);
+    for solver in solvers(&Solver::builder(model.as_ref().unwrap())) {
+        for member in solver.solve(&members, &Span::new(0.0, 3.0)).unwrap().iter() {
+            let due = member.get("due").unwrap();
+            assert_value(member, "y", (due - 3.0).exp());
+            assert_times(member, &[due, due], 0.0);
+        }
+    }
+}
+
+fn sawtooth(m: &ModelBuilder) {
+    let y = m.state("y", 0.0);
+    m.equation(y.der(), 1.0);
+    m.event("reset", y - 1.0).set(y, 0.0);
+}
+
+#[test]
+fn an_event_that_resets_its_own_function_fires_once_per_cycle() {
+    Case::new(0.0, 3.5, sawtooth).check(|member| assert_times(member, &[1.0, 2.0, 3.0], 1e-12));
+}
+
+#[test]
+fn events_past_the_limit_fail_the_member() {
+    Case::new(0.0, 100.0, sawtooth).options(|b| b.max_events(2)).check(|member| {
+        assert_failure(member, Reason::TooManyEvents, "`reset`");
+        assert_times(member, &[1.0, 2.0], 1e-12);
+    });
+}
+
+#[test]
+fn an_event_that_is_nan_or_sets_nan_fails_the_member() {
+    let with = |function: f64, value: f64| {
+        let case = Case::new(0.0, 2.0, |m| {
+            let y = m.state("y", 1.0);
+            m.equation(y.der(), -1.0);
+            m.event("odd", (y + function).sqrt() - 2.0).set(y, (y - value).ln());
+        });
+        case.check(|member| assert_failure(member, Reason::NonFinite, "`odd`"));
+    };
+    with(0.0, 0.0);
+    with(4.0, 1.0);
+}
+
+#[test]
+fn a_steady_member_ends_early_but_not_before_a_jump_that_is_due() {
+    let case = Case::new(0.0, 1e9, |m| {
+        let y = m.state("y", 0.0);
+        m.equation(y.der(), m.time().lt(1e3).select(1.0, 2.0) - y);
+    });
+    case.options(|b| b.stop_when_steady(10.0)).check(|member| {
+        assert_eq!(member.status(), Status::Steady);
+        assert!((1020.0..1200.0).contains(&member.end_time()), "{}", member.end_time());
+        assert_value(member, "y", 2.0);
+    });
+    let drifting = Case::new(0.0, 100.0, |m| m.equation(m.state("y", 1.0).der(), 1e-5));
+    drifting
+        .options(|b| b.stop_when_steady(1.0))
+        .check(|member| assert_eq!(member.status(), Status::Success));
+}

@@ -1,0 +1,22 @@
+//! The tests that use the crate as a user would. They are one program, so that it is linked once.
+
+#[path = "../../examples/co2_reforming/mechanism.rs"]
+mod mechanism;
+#[path = "../problems/mod.rs"]
+mod problems;
+#[path = "../../examples/co2_reforming/reactor.rs"]
+mod reactor;
+
+mod accuracy;
+mod bad_input;
+mod case;
+mod daes;
+mod engines;
+mod ensembles;
+mod events;
+mod failures;
+mod kinetics;
+mod models;
+mod published;
+mod reformer;
+mod time;

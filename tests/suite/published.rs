@@ -1,0 +1,157 @@
+//! Standard problems against published and independently computed solutions.
+
+use lockstep_ode::{Engine, Members, Method, Results, Solver, Span};
+use serde_json::Value;
+
+use crate::case::{ENGINES, METHODS};
+use crate::problems::{by_name, workloads::WORKLOADS};
+
+struct Reference {
+    floor: f64,
+    digits: f64,
+    times: Vec<f64>,
+    states: Vec<Vec<f64>>,
+}
+
+impl Reference {
+    fn of(name: &str) -> Reference {
+        let all: Value = serde_json::from_str(include_str!("../data/problems.json")).unwrap();
+        let (problem, number) = (&all[name], |value: &Value| value.as_f64().unwrap());
+        // In f64, the ODE form of E5 loses an invariant on which its late solution depends.
+        let points = problem["points"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|p| name != "e5" || number(&p["t"]) <= 1e5);
+        let (times, states) = points
+            .map(|p| (number(&p["t"]), p["y"].as_array().unwrap().iter().map(number).collect()))
+            .unzip();
+        Reference {
+            floor: number(&problem["floor"]),
+            digits: number(&problem["digits"]),
+            times,
+            states,
+        }
+    }
+
+    fn span(&self) -> Span {
+        Span::new(0.0, self.times[self.times.len() - 1])
+    }
+
+    /// The correct digits of the worst component at each time.
+    fn digits(&self, results: &Results) -> Vec<f64> {
+        let member = results.member(0);
+        let mut worst = vec![0f64; self.times.len()];
+        for k in 0..self.states[0].len() {
+            let name = format!("y{}", k + 1);
+            let saved = member.series(&name).unwrap();
+            let values = if saved.is_empty() { vec![member.get(&name).unwrap()] } else { saved };
+            for ((worst, reference), value) in
+                worst.iter_mut().zip(&self.states).rev().zip(values.iter().rev())
+            {
+                *worst =
+                    worst.max((value - reference[k]).abs() / reference[k].abs().max(self.floor));
+            }
+        }
+        worst.iter().map(|error| -error.log10()).collect()
+    }
+}
+
+/// With every method, the error at the end and at the points on the way follows the tolerance, from
+/// 1e-4 to 1e-10 or to the accuracy of the reference. `lost` is the digits that the problem itself
+/// costs, by magnifying early errors.
+fn converges(name: &str, lost: f64) {
+    let (model, reference) = (by_name(name), Reference::of(name));
+    let span = reference.span().save_at(reference.times.clone());
+    for method in METHODS {
+        let mut reached = Vec::new();
+        for (exponent, engine) in
+            [(4, Engine::Auto), (6, Engine::Portable), (8, Engine::Auto), (10, Engine::Auto)]
+        {
+            let rtol = 0.1f64.powi(exponent);
+            let builder = Solver::builder(&model).method(method).engine(engine).lanes(1).rtol(rtol);
+            let mut builder = builder.atol(rtol * reference.floor);
+            if name == "rober_dae" {
+                // y3 is 1 - y1 - y2, and cannot be known better than 1 is rounded.
+                builder = builder.atol_for("y3", 1e-14);
+            }
+            let results = builder.build().unwrap().solve(&Members::nominal(), &span).unwrap();
+            let digits = reference.digits(&results).into_iter().fold(reference.digits, f64::min);
+            let expected = (f64::from(exponent) - lost).min(reference.digits - 0.5);
+            println!("{name} {method:?} {exponent} {digits:.1} {:?}", results.member(0).counts());
+            reached.push((digits, expected));
+        }
+        assert!(
+            reached.iter().all(|(digits, expected)| digits >= expected),
+            "{name}, {method:?}: {reached:?}"
+        );
+        let falls =
+            |pair: &[(f64, f64)]| pair[1].0 > pair[0].0 || pair[1].0 >= reference.digits - 0.5;
+        assert!(reached.windows(2).all(falls), "{name}, {method:?}: {reached:?}");
+    }
+}
+
+macro_rules! problems {
+    ($($name:ident $lost:literal),*) => {
+        mod converges {
+            $(#[test] fn $name() { super::converges(stringify!($name), $lost); })*
+        }
+    };
+}
+problems!(
+    rober 1.5, rober_dae 1.5, hires 1.5, orego 1.5, vdpol 1.5, vdpol_mu 1.5, pollu 1.5, e5 1.5, e5_dae 1.5,
+    chemakzo 1.5, transamp 1.5, medakzo 1.5, bruss_10 1.5, bruss_40 1.5, bruss_100 1.5, bruss_500 1.5,
+    prothero_robinson 1.5, column_9 1.5, column_29 1.5, column_59 1.5
+);
+
+/// The attempts and the correct digits of Hairer's controller at rtol 1e-6, from an independent
+/// implementation whose Rodas4 column is exactly that of Hairer's own code.
+#[test]
+fn step_counts_are_within_ten_percent_of_hairers_controller() {
+    let table = [
+        ("rober", 1e-12, [(413, 5.7), (390, 5.9), (262, 5.6), (189, 5.3)]),
+        ("hires", 1e-10, [(370, 7.0), (293, 6.2), (213, 6.8), (142, 6.6)]),
+        ("orego", 1e-6, [(1219, 5.5), (1172, 5.6), (772, 6.3), (525, 6.0)]),
+        ("vdpol", 1e-6, [(1072, 6.6), (1016, 6.3), (635, 6.2), (390, 7.1)]),
+        ("pollu", 1e-10, [(79, 6.9), (73, 5.6), (54, 6.8), (42, 6.3)]),
+        ("chemakzo", 1e-10, [(170, 6.9), (135, 6.5), (103, 6.8), (82, 7.1)]),
+        ("transamp", 1e-6, [(5379, 7.1), (5225, 6.9), (3117, 7.9), (2079, 7.4)]),
+    ];
+    for (name, atol, row) in table {
+        let (model, reference) = (by_name(name), Reference::of(name));
+        for (method, (attempts, digits)) in METHODS.into_iter().zip(row) {
+            let solver =
+                Solver::builder(&model).method(method).atol(atol).lanes(1).build().unwrap();
+            let results = solver.solve(&Members::nominal(), &reference.span()).unwrap();
+            let (ours, our_digits) =
+                (results.member(0).counts().attempts(), reference.digits(&results).pop().unwrap());
+            println!("{name} {method:?}: {ours} for {attempts}, {our_digits:.1} for {digits}");
+            assert!(
+                ours.abs_diff(attempts) * 10 <= attempts,
+                "{name}, {method:?}: {ours} attempts"
+            );
+            assert!(our_digits > digits - 1.0, "{name}, {method:?}: {our_digits} digits");
+        }
+    }
+}
+
+#[test]
+fn the_benchmark_ensembles_match_their_references_without_pivoting() {
+    for (workload, bound) in WORKLOADS.into_iter().zip([2e-7, 5e-7, 2e-7, 1e-5]) {
+        for (engine, count) in ENGINES.into_iter().zip([4096, 64]) {
+            let solver = Solver::builder(&workload.model())
+                .method(Method::Rodas4)
+                .engine(engine)
+                .build()
+                .unwrap();
+            let results = solver.solve(&workload.members(count), &workload.span()).unwrap();
+            assert!(
+                workload.error(&results) < bound,
+                "{}: {:e}",
+                workload.name,
+                workload.error(&results)
+            );
+            assert!(results.iter().all(|member| member.is_success() && !member.counts().pivoted()));
+        }
+    }
+}

@@ -52,6 +52,8 @@ pub enum Reason {
     TooManyEvents,
     /// A state that was declared [`non_negative`](crate::SolverBuilder::non_negative) cannot stay so.
     NegativeState,
+    /// Its parameters break a [requirement](crate::ModelBuilder::require) of the model.
+    InvalidInput,
 }
 
 impl Reason {
@@ -98,6 +100,11 @@ impl Reason {
                 "there were too many events",
                 "raise `max_events`; if the events come ever faster, add one that stops the \
                  member first, or add hysteresis",
+            ],
+            Reason::InvalidInput => [
+                "invalid_input",
+                "the parameters are out of range",
+                "correct them, or leave the member out",
             ],
             Reason::NegativeState => [
                 "negative_state",

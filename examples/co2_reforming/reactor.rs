@@ -45,8 +45,15 @@ pub struct Conditions<'m> {
 
 impl<'m> Conditions<'m> {
     pub fn declare(m: &'m ModelBuilder) -> Self {
-        let [temperature, pressure, ratio, dilution, velocity, area] =
-            std::array::from_fn(|k| m.parameter(PARAMETERS[k], NOMINAL[k]));
+        let values = std::array::from_fn(|k| m.parameter(PARAMETERS[k], NOMINAL[k]));
+        let [temperature, pressure, ratio, dilution, velocity, area] = values;
+        for (name, value) in
+            PARAMETERS.into_iter().zip(values).filter(|(name, _)| *name != "dilution")
+        {
+            m.require(value.gt(0.0), &format!("{name} must be positive"));
+        }
+        m.require(dilution.ge(0.0), "dilution must not be negative");
+        m.require(dilution.lt(1.0), "dilution must be below 1");
         let (methane, none) = ((1.0 - dilution) / (1.0 + ratio), Expr::from(0.0));
         let feed = [methane, ratio * methane, none, none, none, none];
         let sites_per_flow = area * SITE_DENSITY * R * temperature / (pressure * velocity);

@@ -2,6 +2,7 @@
 
 use super::compiled::Compiled;
 use super::diagnose::Verdict;
+use super::events::Interruption;
 use super::job::{Job, Outcome};
 use super::program::{Program, Task};
 use super::scan::Watch;
@@ -24,6 +25,8 @@ pub(super) struct Life<'j> {
     /// The time of the next save point.
     pub save_time: f64,
     pub watches: Vec<Watch>,
+    /// What cut the last step short, until it has been dealt with.
+    pub interruption: Option<Box<Interruption>>,
 }
 
 pub(super) struct Lives<'j> {
@@ -79,6 +82,9 @@ pub(super) struct Bank<'a, 'j> {
     pub frame: Frame,
     /// A frame of one lane, in which events are located.
     pub solo: Option<Frame>,
+    /// The lanes that are on a detour, and the states to which they will return.
+    pub detouring: LaneSet,
+    pub aside: Option<Frame>,
     pub lives: Lives<'j>,
     /// Members that must be solved again with pivoting, and whether the analysis of the mass
     /// matrix holds for them.
@@ -102,6 +108,8 @@ impl<'a, 'j> Bank<'a, 'j> {
             runner,
             frame: Frame::new(&program.layout, width),
             solo: None,
+            detouring: LaneSet::default(),
+            aside: None,
             lives: Lives {
                 lives: (0..width).map(|_| None).collect(),
                 occupied: LaneSet::default(),
@@ -148,16 +156,22 @@ impl<'a, 'j> Bank<'a, 'j> {
             }
             lanes = lanes.without(damaged);
         }
-        if !program.system.events.is_empty() {
-            let near = self.frame.lanes_set(program.events.near).and(lanes);
-            near.iter().for_each(|lane| self.attend_to_events(lane));
+        let back = self.continue_detours(lanes.and(self.detouring));
+        lanes = lanes.and(self.lives.occupied).without(self.detouring);
+        let has_events = !program.system.events.is_empty();
+        if has_events {
+            let near = self.frame.lanes_set(program.events.near).and(lanes).without(back);
+            near.iter().for_each(|lane| self.find_events(lane));
+        }
+        self.save(lanes);
+        lanes = lanes.without(self.detouring);
+        self.trace(lanes);
+        if has_events {
+            lanes.iter().for_each(|lane| self.handle_interruption(lane));
             lanes = lanes.and(self.lives.occupied);
         }
-        self.save(lanes, Self::elapsed);
-        self.trace(lanes);
 
-        let arrived =
-            lanes.filter(|lane| self.elapsed(lane) >= self.frame[(program.clock.limit, lane)]);
+        let arrived = lanes.filter(|lane| self.has_arrived(lane));
         let at_stop =
             arrived.filter(|lane| self.lives.peek(lane).piece_end != self.lives.peek(lane).end);
         arrived.without(at_stop).iter().for_each(|lane| self.finish(lane, Status::Success));
@@ -167,15 +181,23 @@ impl<'a, 'j> Bank<'a, 'j> {
         }
 
         for lane in lanes.and(self.lives.occupied).iter() {
-            let (value, slots) = (|slot| self.frame[(slot, lane)], &program.step);
-            if value(slots.steady_at) <= self.elapsed(lane) {
+            if self.frame[(program.step.steady_at, lane)] <= self.elapsed(lane) {
                 self.finish(lane, Status::Steady);
-            } else if is_too_small(value(slots.size), self.elapsed(lane)) {
-                self.fail(lane, program.diagnose_stall(&self.frame, lane));
-            } else if value(slots.attempts) >= program.settings.max_steps as f64 {
-                self.fail(lane, program.diagnose_step_limit(&self.frame, lane));
+            } else if let Some(verdict) = self.exhaustion(lane) {
+                self.fail(lane, verdict);
             }
         }
+    }
+
+    /// Why a lane must not attempt another step, if it must not.
+    #[inline]
+    pub fn exhaustion(&self, lane: usize) -> Option<Verdict> {
+        let (program, value) = (self.program, |slot| self.frame[(slot, lane)]);
+        if is_too_small(value(program.step.size), self.elapsed(lane)) {
+            return Some(program.diagnose_stall(&self.frame, lane));
+        }
+        let at_limit = value(program.step.attempts) >= program.settings.max_steps as f64;
+        at_limit.then(|| program.diagnose_step_limit(&self.frame, lane))
     }
 
     /// Ends a member as a success, unless an output says otherwise.
@@ -207,6 +229,7 @@ impl<'a, 'j> Bank<'a, 'j> {
 
     /// Gives up on solving a member in lanes. Its record still holds its inputs.
     pub fn hand_back(&mut self, lane: usize) {
+        self.detouring.remove(lane);
         let job = self.lives.remove(lane).job;
         *job.outcome = Outcome::pending();
         self.handed_back.push((job, self.frame[(self.program.model.suits, lane)] != 0.0));

@@ -111,9 +111,7 @@ impl Bank<'_, '_> {
         }
         self.frame.flag_lanes(newton.active, lanes);
         for lane in lanes.iter() {
-            for (given, y) in newton.given.slots().zip(program.model.y.slots()) {
-                self.frame[(given, lane)] = self.frame[(y, lane)];
-            }
+            self.frame.copy_within(lane, program.model.y, newton.given);
             for (slot, value) in
                 [(newton.converged, 0.0), (newton.damping, 1.0), (newton.previous, 0.0)]
             {
@@ -132,9 +130,7 @@ impl Bank<'_, '_> {
                 continue;
             }
             let verdict = program.diagnose_start(&self.frame, lane);
-            for (given, y) in newton.given.slots().zip(program.model.y.slots()) {
-                self.frame[(y, lane)] = self.frame[(given, lane)];
-            }
+            self.frame.copy_within(lane, newton.given, program.model.y);
             self.fail(lane, verdict);
         }
     }

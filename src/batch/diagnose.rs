@@ -17,6 +17,8 @@ struct Witness<'a> {
     program: &'a Program,
     solver: Pivoting<'a>,
     non_finite: Option<usize>,
+    /// Whether that was an overflow in a later stage, which only shows that the step is too long.
+    overshot: bool,
     solves: usize,
 }
 
@@ -30,7 +32,10 @@ impl LinearSolver<f64> for Witness<'_> {
         if self.non_finite.is_none()
             && (self.solves == 0 || self.solver.lu.dependent_row().is_none())
         {
-            self.non_finite = first_non_finite(&frame[self.program.model.linear.x.slots()]);
+            let rhs = &frame[self.program.model.linear.x.slots()];
+            self.non_finite = first_non_finite(rhs);
+            self.overshot =
+                self.solves > 0 && self.non_finite.is_some_and(|row| rhs[row].is_infinite());
         }
         self.solves += 1;
         self.solver.solve(frame);
@@ -81,12 +86,13 @@ impl Program {
         let frame = copy.values_mut();
         frame[self.step.size] *= stretch;
         let solver = Pivoting::new(&self.lu);
-        let mut witness = Witness { program: self, solver, non_finite: None, solves: 0 };
+        let mut witness =
+            Witness { program: self, solver, non_finite: None, overshot: false, solves: 0 };
         self.run(Task::Step(Variant { dense: false, guard: Guard::Screen }), frame, &mut witness);
 
         let (y1, error) = (self.method.y1, self.method.error());
         if let Some(row) = witness.non_finite {
-            Err(self.blame_row(Reason::NonFinite, row))
+            if witness.overshot { Ok(row) } else { Err(self.blame_row(Reason::NonFinite, row)) }
         } else if let Some(row) = witness.solver.lu.dependent_row() {
             Err(self.blame_row(Reason::SingularMatrix, row))
         } else if let Some(k) = first_non_finite(&frame[y1.slots()]) {

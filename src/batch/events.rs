@@ -4,10 +4,12 @@
 //! the lane leave the vector for the closer look in [`super::scan`].
 
 use super::bank::Bank;
+use super::diagnose::Verdict;
 use super::program::{Program, Task};
-use super::scan::{NOISE, Scan};
+use super::scan::{Found, NOISE, Scan};
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
+use crate::method::Interpolant;
 use crate::status::{Reason, Status};
 
 /// Events that act closer together than this share of the elapsed time have piled up at one instant.
@@ -40,9 +42,13 @@ impl Program {
     ) -> (L::Mask, Option<L>) {
         let (tapes, point, piece) = (&self.model.events, self.model.inputs, self.piece(frame));
         for (j, &samples) in self.events.samples.iter().enumerate() {
-            let share = L::splat(0.25 * j as f64);
-            self.interpolant.values(frame, share, point.state);
-            frame[point.time] = piece.time(share.mul_add(size, begin));
+            let share = 0.25 * j as f64;
+            self.interpolant.values(
+                frame,
+                &Interpolant::value_weights(share).map(L::splat),
+                point.state,
+            );
+            frame[point.time] = piece.time(L::splat(share).mul_add(size, begin));
             tapes.screen.run(frame);
             tapes.screened[0].copy_to(samples, frame);
         }
@@ -69,7 +75,8 @@ impl Program {
     pub(super) fn probe_events<L: Lanes>(&self, frame: &mut [L]) {
         let share = self.move_to_sample(frame);
         let per_time = frame[self.model.inputs.direction] / frame[self.sampler.size];
-        self.interpolant.slopes(frame, share, per_time, self.model.inputs.rate);
+        let weights = Interpolant::slope_weights(share).map(|weight| weight * per_time);
+        self.interpolant.slopes(frame, &weights, self.model.inputs.rate);
         self.model.events.probe.run(frame);
     }
 
@@ -84,79 +91,91 @@ impl Program {
     }
 }
 
+/// The reason that a step ended at an event.
+pub(super) enum Interruption {
+    /// These events are to act.
+    Actions(Vec<usize>),
+    Fault(Verdict),
+}
+
 impl Bank<'_, '_> {
     /// Records the events in a lane's last step, and cuts the step short at the first that acts.
-    pub(super) fn attend_to_events(&mut self, lane: usize) {
+    pub(super) fn find_events(&mut self, lane: usize) {
         let (program, rules) = (self.program, &self.program.system.definition.events);
+        let mut solo = self.copy_alone(lane);
+        let Found { crossings, mut until, mut fault } = Scan::new(self, lane, &mut solo).run();
+        self.solo = Some(solo);
+        for &(elapsed, event) in &crossings {
+            if self.lives.get(lane).job.outcome.notes_mut().events.len()
+                >= program.settings.max_events
+            {
+                (until, fault) = (elapsed, Some(program.blame_event(Reason::TooManyEvents, event)));
+                break;
+            }
+            self.note_row(lane, elapsed, Some(event));
+        }
+        let acting: Vec<usize> =
+            crossings.iter().map(|found| found.1).filter(|&k| rules[k].acts()).collect();
+        let interruption = match fault {
+            Some(verdict) => Interruption::Fault(verdict),
+            None if acting.is_empty() => return,
+            None => Interruption::Actions(acting),
+        };
+        self.sample_lane(lane, until);
+        self.frame.copy_within(lane, program.sampler.states, program.model.y);
+        self.frame[(program.clock.elapsed, lane)] = until;
+        self.lives.get(lane).interruption = Some(Box::new(interruption));
+    }
+
+    /// Follows [`Self::find_events`], once the save points before the event have been recorded.
+    pub(super) fn handle_interruption(&mut self, lane: usize) {
+        let events = match self.lives.get(lane).interruption.take().map(|boxed| *boxed) {
+            None => return,
+            Some(Interruption::Fault(verdict)) => return self.fail(lane, verdict),
+            Some(Interruption::Actions(events)) => events,
+        };
+        let mut solo = self.copy_alone(lane);
+        let acted = events.iter().try_for_each(|&event| self.act(lane, event, &mut solo));
+        match acted {
+            Ok(()) => {
+                self.program.model.y.slots().for_each(|y| self.frame[(y, lane)] = solo[(y, 0)]);
+                self.lives.get(lane).watches.iter_mut().for_each(|watch| watch.heading = None);
+                self.resume(LaneSet::only(lane), true);
+            }
+            Err(verdict) => self.fail(lane, verdict),
+        }
+        self.solo = Some(solo);
+        let stops = events.iter().any(|&event| self.program.system.definition.events[event].stops);
+        if stops && self.lives.occupied.contains(lane) {
+            self.finish(lane, Status::Stopped);
+        }
+    }
+
+    /// Lets an event assign its values to the copy of a lane.
+    fn act(&mut self, lane: usize, event: usize, solo: &mut Frame) -> Result<(), Verdict> {
+        let (program, now) = (self.program, self.elapsed(lane));
+        let previous = self.lives.get(lane).watches[event].acted_at.replace(now);
+        let interval = previous.map_or(f64::INFINITY, |previous| now - previous);
+        if interval <= SHORTEST_INTERVAL * now {
+            return Err(program.blame_event(Reason::TooManyEvents, event));
+        }
+        // Where events come ever faster, the steps must shrink with them to see each one.
+        let size = &mut self.frame[(program.step.size, lane)];
+        *size = size.min(interval);
+        self.frame[(program.events.sides.at(event), lane)] = 0.0;
+        solo[(program.sampler.time, 0)] = self.time_at(lane, now);
+        self.runner.run(program, Task::Assign(event), solo);
+        let finite = program.model.y.slots().all(|y| solo[(y, 0)].is_finite());
+        if finite { Ok(()) } else { Err(program.blame_event(Reason::NonFinite, event)) }
+    }
+
+    /// A lane and its last step, in a frame of their own.
+    fn copy_alone(&mut self, lane: usize) -> Frame {
+        let program = self.program;
         let mut solo = self.solo.take().unwrap_or_else(|| Frame::new(&program.layout, 1));
         solo.copy_lane(0, &self.frame, lane, &program.member_slots);
         let step = program.interpolant.slots().chain([program.sampler.begin, program.sampler.size]);
         step.for_each(|slot| solo[(slot, 0)] = self.frame[(slot, lane)]);
-
-        let found = Scan::new(self, lane, &mut solo).run();
-        let until = found.until;
-        self.save(LaneSet::only(lane), |_, _| until);
-        let mut fault = found.fault;
-        for &(elapsed, event) in &found.crossings {
-            if self.lives.get(lane).job.outcome.notes_mut().events.len()
-                < program.settings.max_events
-            {
-                self.note_row(lane, elapsed, Some(event));
-            } else {
-                fault.get_or_insert_with(|| program.blame_event(Reason::TooManyEvents, event));
-            }
-        }
-
-        let acting = || found.crossings.iter().map(|found| found.1).filter(|&k| rules[k].acts());
-        if fault.is_some() || acting().next().is_some() {
-            self.cut_step(lane, until, &mut solo);
-        }
-        if let Some(verdict) = fault {
-            self.fail(lane, verdict);
-        } else if acting().next().is_some() {
-            self.act(lane, acting(), &mut solo);
-        }
-        self.solo = Some(solo);
-    }
-
-    /// Takes the lane, and its copy in `solo`, back to a time within its last step.
-    fn cut_step(&mut self, lane: usize, elapsed: f64, solo: &mut Frame) {
-        let program = self.program;
-        solo[(program.sampler.time, 0)] = self.sample_lane(lane, elapsed);
-        for (y, sampled) in program.model.y.slots().zip(program.sampler.states.slots()) {
-            let value = self.frame[(sampled, lane)];
-            (self.frame[(y, lane)], solo[(y, 0)]) = (value, value);
-        }
-        self.frame[(program.clock.elapsed, lane)] = elapsed;
-        self.trace(LaneSet::only(lane));
-    }
-
-    fn act(&mut self, lane: usize, events: impl Iterator<Item = usize>, solo: &mut Frame) {
-        let (program, now, mut stops) = (self.program, self.elapsed(lane), false);
-        for event in events {
-            let previous = self.lives.get(lane).watches[event].acted_at.replace(now);
-            let interval = previous.map_or(f64::INFINITY, |previous| now - previous);
-            if interval <= SHORTEST_INTERVAL * now {
-                return self.fail(lane, program.blame_event(Reason::TooManyEvents, event));
-            }
-            // Where events come ever faster, the steps must shrink with them to see each one.
-            let size = &mut self.frame[(program.step.size, lane)];
-            *size = size.min(interval);
-            self.frame[(program.events.sides.at(event), lane)] = 0.0;
-            self.runner.run(program, Task::Assign(event), solo);
-            if let Some(k) = program.model.y.slots().position(|y| !solo[(y, 0)].is_finite()) {
-                let mut verdict = program.blame_event(Reason::NonFinite, event);
-                verdict.culprit +=
-                    &format!(", for `{}`", program.names().of(crate::model::Kind::State)[k]);
-                return self.fail(lane, verdict);
-            }
-            stops |= program.system.definition.events[event].stops;
-        }
-        program.model.y.slots().for_each(|y| self.frame[(y, lane)] = solo[(y, 0)]);
-        self.lives.get(lane).watches.iter_mut().for_each(|watch| watch.heading = None);
-        self.resume(LaneSet::only(lane), true);
-        if stops && self.lives.occupied.contains(lane) {
-            self.finish(lane, Status::Stopped);
-        }
+        solo
     }
 }

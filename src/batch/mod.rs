@@ -7,6 +7,7 @@
 mod bank;
 mod compiled;
 mod consistent;
+mod detour;
 mod diagnose;
 mod events;
 mod job;

@@ -135,6 +135,11 @@ impl Bank<'_, '_> {
         self.frame[(clock.origin, lane)] + life.direction * elapsed
     }
 
+    /// Whether a lane is at the end of its piece.
+    pub(super) fn has_arrived(&self, lane: usize) -> bool {
+        self.elapsed(lane) >= self.frame[(self.program.clock.limit, lane)]
+    }
+
     pub(super) fn elapsed(&self, lane: usize) -> f64 {
         self.frame[(self.program.clock.elapsed, lane)]
     }

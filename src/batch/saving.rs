@@ -4,6 +4,7 @@ use super::bank::Bank;
 use super::program::{Program, Task};
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
+use crate::method::Interpolant;
 use crate::model::Kind;
 
 #[derive(Debug)]
@@ -13,6 +14,8 @@ pub(super) struct Sampler {
     /// Where the last attempt began, and its size.
     pub begin: Slot,
     pub size: Slot,
+    /// Set where its interpolant is too inaccurate for saving.
+    pub rough: Slot,
     /// What to sample, as an elapsed time and as a time.
     pub elapsed: Slot,
     pub time: Slot,
@@ -22,8 +25,16 @@ pub(super) struct Sampler {
 impl Sampler {
     pub fn new(states: usize, layout: &mut Layout) -> Self {
         let next_save = layout.slot(Role::Member);
-        let [begin, size, elapsed, time] = [(); 4].map(|()| layout.slot(Role::Port));
-        Sampler { next_save, begin, size, elapsed, time, states: layout.block(Role::Port, states) }
+        let [begin, size, rough, elapsed, time] = [(); 5].map(|()| layout.slot(Role::Port));
+        Sampler {
+            next_save,
+            begin,
+            size,
+            rough,
+            elapsed,
+            time,
+            states: layout.block(Role::Port, states),
+        }
     }
 }
 
@@ -34,7 +45,7 @@ impl Program {
         let (sampler, point) = (&self.sampler, self.model.inputs);
         let share = (frame[sampler.elapsed] - frame[sampler.begin]) / frame[sampler.size];
         let is_past = frame[sampler.elapsed].lt(frame[self.clock.elapsed]);
-        self.interpolant.values(frame, share, point.state);
+        self.interpolant.values(frame, &Interpolant::value_weights(share), point.state);
         for (slot, present) in point.state.slots().zip(self.model.y.slots()) {
             frame[slot] = L::select(is_past, frame[slot], frame[present]);
         }
@@ -78,13 +89,14 @@ impl Bank<'_, '_> {
         self.frame[(program.sampler.next_save, lane)] = elapsed;
     }
 
-    /// Records the save points up to each lane's `horizon`, one point of all lanes at a time.
-    pub(super) fn save(&mut self, mut lanes: LaneSet, horizon: impl Fn(&Self, usize) -> f64) {
+    /// Records the save points that are due, one point of all lanes at a time. A lane may set out on
+    /// a detour instead.
+    pub(super) fn save(&mut self, mut lanes: LaneSet) {
         let (program, sampler) = (self.program, &self.program.sampler);
         let (first_row, row_len) = (program.names().total(), program.row_len());
         loop {
             lanes =
-                lanes.filter(|lane| self.frame[(sampler.next_save, lane)] <= horizon(self, lane));
+                lanes.filter(|lane| self.frame[(sampler.next_save, lane)] <= self.elapsed(lane));
             if lanes.is_empty() {
                 return;
             }
@@ -94,6 +106,10 @@ impl Bank<'_, '_> {
             }
             self.run(Task::Sample);
             for lane in lanes.iter() {
+                if !self.is_sample_sound(lane) {
+                    self.begin_detour(lane);
+                    continue;
+                }
                 let job = &mut self.lives.get(lane).job;
                 let start = first_row + job.outcome.saves.reached as usize * row_len;
                 program.read_sample(&self.frame, lane, &mut job.record[start..start + row_len]);
@@ -101,6 +117,14 @@ impl Bank<'_, '_> {
                 self.aim_at_next_save(lane);
             }
         }
+    }
+
+    fn is_sample_sound(&self, lane: usize) -> bool {
+        let (program, value) = (self.program, |slot| self.frame[(slot, lane)]);
+        let negative = |&k: &usize| value(program.sampler.states.at(k)) < 0.0;
+        value(program.sampler.elapsed) == self.elapsed(lane)
+            || (value(program.sampler.rough) == 0.0
+                && !program.settings.non_negative.iter().any(negative))
     }
 
     /// Samples one lane, and returns the time.

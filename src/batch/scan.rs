@@ -33,6 +33,8 @@ pub(super) struct Watch {
     pub heading: Option<f64>,
     /// How far from zero the last crossing may have left the function.
     band: f64,
+    /// The largest size of its terms in this step, which sets the interpolant's rounding error.
+    largest: f64,
     latest: Reading,
 }
 
@@ -85,6 +87,9 @@ impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
     pub fn run(mut self) -> Found {
         let (begin, end) = (self.found.until, self.bank.elapsed(self.lane));
         let events = 0..self.bank.program.system.events.len();
+        for k in events.clone() {
+            self.watch(k).largest = self.read(k, end).size;
+        }
         self.move_to(begin);
         for j in 1..=INTERVALS {
             let goal = end - (end - begin) * f64::from(INTERVALS - j) / f64::from(INTERVALS);
@@ -183,11 +188,11 @@ impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
         for (k, rule) in system.definition.events.iter().enumerate() {
             let (reading, side) = (self.read(k, elapsed), *self.side(k));
             let watch = self.watch(k);
-            watch.latest = reading;
+            (watch.latest, watch.largest) = (reading, watch.largest.max(reading.size));
             let mut crossing = None;
             if side * reading.value <= 0.0 && side != 0.0 {
                 crossing = Some(-side);
-                watch.band = NOISE * (reading.size + elapsed * reading.slope.abs());
+                watch.band = NOISE * (watch.largest + elapsed * reading.slope.abs());
                 watch.heading = None;
             } else if side != 0.0 {
                 continue;

@@ -54,7 +54,7 @@ impl<'j> Bank<'_, 'j> {
         }
         self.resume(self.lives.occupied, true);
         self.run(Task::FirstStep);
-        self.save(self.lives.occupied, |_, _| 0.0);
+        self.save(self.lives.occupied);
         let empty_span = |lane| self.frame[(program.clock.limit, lane)] == 0.0;
         self.lives
             .occupied
@@ -77,8 +77,17 @@ impl<'j> Bank<'_, 'j> {
         job.outcome.saves = schedule.saves_from(start, end);
         let (slack, watches) =
             (schedule.slack(start, end), vec![Watch::default(); program.system.events.len()]);
-        let life =
-            Life { job, start, end, direction, slack, piece_end: start, save_time: start, watches };
+        let life = Life {
+            job,
+            start,
+            end,
+            direction,
+            slack,
+            piece_end: start,
+            save_time: start,
+            watches,
+            interruption: None,
+        };
         self.lives.insert(lane, life);
     }
 
@@ -87,6 +96,12 @@ impl<'j> Bank<'_, 'j> {
         let parameters = &life.job.record[..program.model.inputs.parameters.len()];
         if let Some(k) = parameters.iter().position(|value| !value.is_finite()) {
             return Some(program.blame(Reason::NonFinite, Kind::Parameter, k));
+        }
+        if let Some(k) =
+            program.model.requirements.slots().position(|met| self.frame[(met, lane)] == 0.0)
+        {
+            let culprit = format!("the rule `{}`", program.system.definition.requirements[k].1);
+            return Some(Verdict { reason: Reason::InvalidInput, culprit });
         }
         let too_long = !(life.end - life.start).is_finite();
         too_long.then(|| Verdict {
@@ -114,11 +129,7 @@ impl<'j> Bank<'_, 'j> {
                 .fresh()
                 .into_iter()
                 .for_each(|(slot, value)| frame[(slot, lane)] = value);
-            slots
-                .anchor
-                .slots()
-                .zip(y.slots())
-                .for_each(|(anchor, y)| frame[(anchor, lane)] = frame[(y, lane)]);
+            frame.copy_within(lane, y, slots.anchor);
             frame[(slots.steady_at, lane)] =
                 frame[(program.clock.elapsed, lane)] + frame[(slots.patience, lane)];
             let negative = |&&k: &&usize| frame[(y.at(k), lane)] < -settings.atol[k];

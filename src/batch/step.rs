@@ -3,14 +3,18 @@
 use super::program::Program;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
+use crate::method::Interpolant;
 
 /// A step this much longer is taken where that reaches the next stop.
 const STRETCH: f64 = 1.0001;
 /// A solve is damaged if refining it moves a state by more than this share of its tolerance.
 const LARGEST_REFINEMENT: f64 = 0.01;
-/// Where in a step the interpolant of a DAE is checked. They are uneven, so that no periodic
-/// forcing has zeros at them all.
-const CHECKED_SHARES: [f64; 3] = [0.17, 0.47, 0.82];
+/// Where in a step the interpolant is checked. Algebraic states get several points, since nothing
+/// else watches them; these are uneven, so that no periodic forcing has zeros at them all.
+const CHECKED_IN_ODE: [f64; 1] = [0.38];
+const CHECKED_IN_DAE: [f64; 3] = [0.17, 0.47, 0.82];
+/// An ODE's interpolant is used for saving while its error is within this many tolerances.
+const ROUGHEST: f64 = 3.0;
 /// Keeps `1 / h` well inside the range of `f64`.
 pub(super) const SMALLEST_STEP: f64 = 1e-290;
 
@@ -98,9 +102,18 @@ impl Program {
         let mut error = self.step_error(frame);
         if variant.dense {
             (frame[self.sampler.begin], frame[self.sampler.size]) = (begin, size);
-            if self.system.has_constraints() {
-                error = self.include_interpolant_error(frame, linear, error, end, time);
+            let between = self.interpolant_error(frame, linear, h, time);
+            // A NaN on either side must come through.
+            let larger = L::select(between.le(error), error, between + error);
+            let mut rough = L::splat(0.0);
+            if !self.system.events.is_empty() {
+                error = larger;
+            } else if !self.system.explicit {
+                error = L::select(frame[self.sampler.next_save].lt(end), larger, error);
+            } else {
+                rough = L::flag(!between.le(L::splat(ROUGHEST * ROUGHEST)));
             }
+            frame[self.sampler.rough] = rough;
         }
         let damaged = match variant.guard {
             Guard::Screen => !tame,
@@ -164,31 +177,35 @@ impl Program {
         sum(frame, self.tolerance.allowed).mul_add(zero, error)
     }
 
-    /// The usual estimate is blind to what algebraic states do between the ends of a step. Where the
-    /// interpolant is about to be used, a Newton correction towards the constraints measures that.
-    fn include_interpolant_error<L: Lanes>(
+    /// The squared error norm of the interpolant. The usual estimate is blind to what algebraic and
+    /// very stiff states do between the ends of a step. Solving with the step's matrix turns the
+    /// defect `f - M y'` there into their distance from the solution.
+    fn interpolant_error<L: Lanes>(
         &self,
         frame: &mut [L],
         linear: &mut impl LinearSolver<L>,
-        error: L,
-        end: L,
+        h: L,
         time: impl Fn(f64) -> L,
     ) -> L {
-        let (model, mut total) = (&self.model, L::splat(0.0));
-        for share in CHECKED_SHARES {
-            self.interpolant.values(frame, L::splat(share), model.inputs.state);
-            frame[model.inputs.time] = time(share);
-            model.constraints(frame);
-            model.f.copy_to(model.linear.x, frame);
+        let (model, point, x) = (&self.model, self.model.inputs, self.model.linear.x);
+        let shares = if self.system.explicit { &CHECKED_IN_ODE[..] } else { &CHECKED_IN_DAE };
+        let (inverse_h, mut total) = (L::splat(1.0) / h, L::splat(0.0));
+        for &share in shares {
+            let values = Interpolant::value_weights(share).map(L::splat);
+            let slopes =
+                Interpolant::slope_weights(share).map(|weight| L::splat(-weight) * inverse_h);
+            self.interpolant.values(frame, &values, point.state);
+            self.interpolant.slopes(frame, &slopes, point.rate);
+            frame[point.time] = time(share);
+            model.rhs(frame);
+            for i in 0..x.len() {
+                frame[x.at(i)] = model
+                    .add_mass_times(frame, i, frame[model.f.at(i)], |j| frame[point.rate.at(j)]);
+            }
             linear.solve(frame);
-            total = total + self.tolerance.norm_squared(frame, model.linear.x);
+            total = total + self.tolerance.norm_squared(frame, x);
         }
-        // A NaN on either side must come through.
-        let larger = L::select(total.le(error), error, total + error);
-        match self.system.events.len() {
-            0 => L::select(frame[self.sampler.next_save].lt(end), larger, error),
-            _ => larger,
-        }
+        total
     }
 
     /// Refines the first stage once, and tells whether that mattered.

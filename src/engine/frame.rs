@@ -67,6 +67,11 @@ impl Frame {
         block.slots().zip(values).for_each(|(slot, value)| self[(slot, lane)] = *value);
     }
 
+    /// Copies one block to another, in one lane and as far as both go.
+    pub fn copy_within(&mut self, lane: usize, from: Block, to: Block) {
+        from.slots().zip(to.slots()).for_each(|(from, to)| self[(to, lane)] = self[(from, lane)]);
+    }
+
     /// Copies some slots of another frame's lane into one of this frame's.
     #[inline]
     pub fn copy_lane(&mut self, lane: usize, source: &Frame, source_lane: usize, slots: &[Slot]) {

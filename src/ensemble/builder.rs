@@ -108,8 +108,7 @@ impl SolverBuilder {
     /// Declares states that cannot be negative. A step that would make one so is rejected and tried
     /// again shorter; nothing is clipped, so conserved totals stay conserved.
     ///
-    /// This holds at the end of every step. A value saved between two steps is interpolated, and
-    /// can be below zero by about the tolerance.
+    /// This holds at every step and every save point.
     pub fn non_negative(mut self, states: &[&str]) -> Self {
         self.non_negative.extend(states.iter().map(|&name| name.to_owned()));
         self

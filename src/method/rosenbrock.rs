@@ -106,7 +106,7 @@ impl Rosenbrock {
 
         if let Some(interpolant) = interpolant {
             interpolant.set_ends(frame, model.y, self.y1);
-            for (q, weights) in interpolant.q.iter().zip(dense) {
+            for (q, weights) in interpolant.q().iter().zip(dense) {
                 for k in 0..n {
                     frame[q.at(k)] = self.add_stages(frame, L::splat(0.0), weights, k);
                 }

@@ -36,7 +36,7 @@ impl Stepper {
     }
 
     fn within(&mut self, s: f64) -> &[f64] {
-        self.interpolant.values(&mut self.frame, s, self.model.f);
+        self.interpolant.values(&mut self.frame, &Interpolant::value_weights(s), self.model.f);
         &self.frame[self.model.f.slots()]
     }
 }
@@ -126,7 +126,11 @@ fn the_slope_is_the_derivative_of_the_interpolant() {
         let mut stepper = Stepper::new(&smooth(false), method);
         stepper.step(0.0, 0.5);
         let difference = (stepper.within(0.3 + 1e-5)[0] - stepper.within(0.3 - 1e-5)[0]) / 2e-5;
-        stepper.interpolant.slopes(&mut stepper.frame, 0.3, 1.0, stepper.model.f);
+        stepper.interpolant.slopes(
+            &mut stepper.frame,
+            &Interpolant::slope_weights(0.3),
+            stepper.model.f,
+        );
         assert!((stepper.frame[stepper.model.f.at(0)] - difference).abs() < 1e-9, "{method:?}");
     }
 }

@@ -6,7 +6,7 @@ use std::panic::Location;
 
 use super::definition::{Definition, Equation, EventRule};
 use super::event::Event;
-use super::expr::{Expr, Repr};
+use super::expr::{Condition, Expr, Repr};
 use super::names::Kind;
 use super::table::Table;
 use crate::error::{Error, ErrorKind};
@@ -69,6 +69,28 @@ impl ModelBuilder {
         self.declare(Kind::Output, name);
         let value = self.without_derivatives(value.into(), "output", name);
         self.definition.borrow_mut().outputs.push(value);
+    }
+
+    /// Fails every member whose parameters do not meet the condition, with `rule` as the explanation.
+    ///
+    /// Use it where a value that makes no physical sense would still give numbers.
+    ///
+    /// ```
+    /// # lockstep_ode::Model::build(|m| {
+    /// let volume = m.parameter("volume", 1.0);
+    /// m.require(volume.gt(0.0), "the volume must be positive");
+    /// # m.equation(m.state("y", 0.0).der(), volume);
+    /// # }).unwrap();
+    /// ```
+    pub fn require<'m>(&'m self, condition: Condition<'m>, rule: &str) {
+        let met = self.node(condition.select(1.0, 0.0));
+        if !self.definition.borrow().graph.is_invariant(met) {
+            self.refuse(Error::model(format!(
+                "the requirement `{rule}` must depend on parameters alone; use an event to watch a \
+                 state or the time"
+            )));
+        }
+        self.definition.borrow_mut().requirements.push((met, rule.to_owned()));
     }
 
     /// A function of time that joins the `(time, value)` knots by straight lines, for measured data.

@@ -45,6 +45,8 @@ pub(crate) struct Definition {
     pub outputs: Vec<Id>,
     pub events: Vec<EventRule>,
     pub tables: Vec<Table>,
+    /// Flags that must be 1 for a member to be started, with what they stand for.
+    pub requirements: Vec<(Id, String)>,
 }
 
 impl Definition {

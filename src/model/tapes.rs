@@ -36,9 +36,10 @@ pub(crate) struct ModelTapes {
     pub inputs: Inputs,
     /// The member's state.
     pub y: Block,
-    /// Once per member: the start values to `y`, `suits`, and whatever depends on parameters alone.
+    /// Once per member: the start values to `y`, these flags, and all that depends on parameters alone.
     pub prepare: Tape,
     pub suits: Slot,
+    pub requirements: Block,
     /// Once per piece: the frozen values, and `next_switch`.
     pub switches: Tape,
     pub next_switch: Slot,
@@ -79,6 +80,9 @@ impl ModelTapes {
         let (suits, next_switch) = (layout.slot(Role::Member), layout.slot(Role::Port));
         let outputs = layout.block(Role::Port, definition.outputs.len());
 
+        let requirements = layout.block(Role::Port, definition.requirements.len());
+        let flags = definition.requirements.iter().map(|rule| rule.0).zip(requirements.slots());
+
         let input = |var| inputs.slot(var);
         let mut compiler = TapeCompiler::new(graph, layout, &input);
         let rhs = || rows.iter().map(|row| row.rhs).zip(f.slots());
@@ -98,12 +102,14 @@ impl ModelTapes {
             switches: compiler.exact(to(&switches.frozen, inputs.frozen).chain(next)),
             report: compiler.exact(to(&definition.outputs, outputs)),
             events: EventTapes::new(system, &mut compiler, f),
-            prepare: compiler.finish(to(&definition.initial, y).chain([(system.suits, suits)])),
+            prepare: compiler
+                .finish(to(&definition.initial, y).chain(flags).chain([(system.suits, suits)])),
             uses_time: rows.iter().any(|row| graph.uses(row.rhs, uses::TIME)),
             linear: LinearSystem { pattern: system.pattern.clone(), matrix, x },
             inputs,
             y,
             suits,
+            requirements,
             next_switch,
             f,
             df_dt,
@@ -161,7 +167,7 @@ impl Inputs {
             direction: layout.slot(Role::Member),
             time: layout.slot(Role::Scratch),
             state: layout.block(Role::Scratch, n),
-            rate: layout.block(Role::Scratch, if system.events.is_empty() { 0 } else { n }),
+            rate: layout.block(Role::Scratch, n),
             shift: layout.slot(Role::Scratch),
         }
     }

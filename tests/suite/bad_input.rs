@@ -184,6 +184,11 @@ fn an_expression_of_another_model_is_refused_by_both() {
 #[test]
 fn start_values_tables_and_assignments_are_checked() {
     assert_refused(with(|m| _ = m.state("z", m.time())), InvalidModel, &["start value of `z`"]);
+    assert_refused(
+        with(|m| m.require(m.time().gt(0.0), "late")),
+        InvalidModel,
+        &["`late`", "parameters"],
+    );
     assert_refused(with(|m| _ = m.table([])), InvalidModel, &["table", "knots"]);
     assert_refused(with(|m| _ = m.table([(0.0, 1.0), (1.0, f64::NAN)])), InvalidModel, &["knot 2"]);
     assert_refused(

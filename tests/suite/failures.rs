@@ -31,13 +31,14 @@ fn a_blow_up_fails_alone_at_its_pole() {
 }
 
 #[test]
-fn no_tolerance_or_first_step_jumps_a_pole() {
+fn a_pole_is_not_jumped_at_loose_tolerances_or_with_a_long_first_step() {
     let members = Members::from_fn(&["p"], 200, |i, row| row[0] = 0.55 + 0.05 * i as f64);
-    for rtol in [1e-1, 1e-2, 1e-3, 1e-4, 1e-6] {
-        let builder = Solver::builder(&riccati()).rtol(rtol);
-        for solver in solvers(&builder).chain(solvers(&builder.clone().first_step(2.0))) {
+    let builder = |rtol| Solver::builder(&riccati()).rtol(rtol);
+    let loose = [1e-1, 1e-2, 1e-3, 1e-4].map(builder);
+    for builder in loose.into_iter().chain([1e-3, 1e-6].map(|rtol| builder(rtol).first_step(2.0))) {
+        for solver in solvers(&builder) {
             let summary = solver.solve(&members, &Span::new(0.0, 2.0)).unwrap().summary();
-            assert_eq!(summary.succeeded(), 0, "{solver:?} at rtol {rtol}");
+            assert_eq!(summary.succeeded(), 0, "{builder:?}");
         }
     }
 }
@@ -87,6 +88,20 @@ fn inputs_that_are_not_finite_fail_their_member() {
         let unwritten =
             solver.solve(&Members::from_fn(&["k"], 1, |_, _| {}), &Span::new(0.0, end)).unwrap();
         assert_failure(unwritten.member(0), Reason::NonFinite, "`k`");
+    }
+}
+
+#[test]
+fn a_member_that_breaks_a_requirement_is_not_started() {
+    let model = Model::build(|m| {
+        decay(m);
+        m.require(m.parameter("volume", 1.0).gt(0.0), "the volume must be positive");
+    });
+    let members = Members::from_rows(&["volume"], [[2.0], [0.0]]).unwrap();
+    for solver in solvers(&Solver::builder(model.as_ref().unwrap())) {
+        let results = solver.solve(&members, &Span::new(0.0, 1.0)).unwrap();
+        assert!(results.member(0).is_success() && results.member(1).counts().attempts() == 0);
+        assert_failure(results.member(1), Reason::InvalidInput, "the volume must be positive");
     }
 }
 

@@ -15,12 +15,17 @@ fn robertson_stays_non_negative_at_loose_tolerances_without_clipping() {
         let builder =
             Solver::builder(&problems::rober(false)).rtol(rtol).atol(atol).non_negative(&SPECIES);
         for solver in solvers(&builder) {
-            let results = solver.solve(&members, &Span::new(0.0, 1e11)).unwrap();
+            let span =
+                Span::new(0.0, 1e11).save_at((-80..=110).map(|k| 10f64.powf(0.1 * f64::from(k))));
+            let results = solver.solve(&members, &span).unwrap();
             assert!(results.summary().succeeded() >= 36, "{solver:?}: {}", results.summary());
             for member in results.iter().filter(|member| member.is_success()) {
                 let y = SPECIES.map(|name| member.get(name).unwrap());
                 assert!(y.iter().all(|&y| y >= 0.0) && y[0] < 10.0 * atol, "{y:?}");
                 assert_near(y.iter().sum(), 1.0, 1e-9);
+                assert!(
+                    SPECIES.iter().flat_map(|name| member.series(name).unwrap()).all(|y| y >= 0.0)
+                );
             }
         }
     }

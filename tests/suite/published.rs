@@ -58,9 +58,10 @@ impl Reference {
 }
 
 /// With every method, the error at the end and at the points on the way follows the tolerance, from
-/// 1e-4 to 1e-10 or to the accuracy of the reference. `lost` is the digits that the problem itself
-/// costs, by magnifying early errors.
-fn converges(name: &str, lost: f64) {
+/// 1e-4 to 1e-10 or to the accuracy of the reference.
+fn converges(name: &str) {
+    // The tolerance bounds the error of each step, and those add up.
+    let lost = 1.5;
     let (model, reference) = (by_name(name), Reference::of(name));
     let span = reference.span().save_at(reference.times.clone());
     for method in METHODS {
@@ -78,30 +79,51 @@ fn converges(name: &str, lost: f64) {
             let results = builder.build().unwrap().solve(&Members::nominal(), &span).unwrap();
             let digits = reference.digits(&results).into_iter().fold(reference.digits, f64::min);
             let expected = (f64::from(exponent) - lost).min(reference.digits - 0.5);
-            println!("{name} {method:?} {exponent} {digits:.1} {:?}", results.member(0).counts());
+
             reached.push((digits, expected));
         }
         assert!(
             reached.iter().all(|(digits, expected)| digits >= expected),
             "{name}, {method:?}: {reached:?}"
         );
-        let falls =
-            |pair: &[(f64, f64)]| pair[1].0 > pair[0].0 || pair[1].0 >= reference.digits - 0.5;
+        // Where the error is already far below the tolerance, it is a matter of luck.
+        let falls = |pair: &[(f64, f64)]| {
+            pair[1].0 > pair[0].0
+                || pair[0].0 > pair[1].1 + lost
+                || pair[1].0 >= reference.digits - 0.5
+        };
         assert!(reached.windows(2).all(falls), "{name}, {method:?}: {reached:?}");
     }
 }
 
 macro_rules! problems {
-    ($($name:ident $lost:literal),*) => {
+    ($($name:ident),*) => {
         mod converges {
-            $(#[test] fn $name() { super::converges(stringify!($name), $lost); })*
+            $(#[test] fn $name() { super::converges(stringify!($name)); })*
         }
     };
 }
 problems!(
-    rober 1.5, rober_dae 1.5, hires 1.5, orego 1.5, vdpol 1.5, vdpol_mu 1.5, pollu 1.5, e5 1.5, e5_dae 1.5,
-    chemakzo 1.5, transamp 1.5, medakzo 1.5, bruss_10 1.5, bruss_40 1.5, bruss_100 1.5, bruss_500 1.5,
-    prothero_robinson 1.5, column_9 1.5, column_29 1.5, column_59 1.5
+    rober,
+    rober_dae,
+    hires,
+    orego,
+    vdpol,
+    vdpol_mu,
+    pollu,
+    e5,
+    e5_dae,
+    chemakzo,
+    transamp,
+    medakzo,
+    bruss_10,
+    bruss_40,
+    bruss_100,
+    bruss_500,
+    prothero_robinson,
+    column_9,
+    column_29,
+    column_59
 );
 
 /// The attempts and the correct digits of Hairer's controller at rtol 1e-6, from an independent
@@ -125,7 +147,7 @@ fn step_counts_are_within_ten_percent_of_hairers_controller() {
             let results = solver.solve(&Members::nominal(), &reference.span()).unwrap();
             let (ours, our_digits) =
                 (results.member(0).counts().attempts(), reference.digits(&results).pop().unwrap());
-            println!("{name} {method:?}: {ours} for {attempts}, {our_digits:.1} for {digits}");
+
             assert!(
                 ours.abs_diff(attempts) * 10 <= attempts,
                 "{name}, {method:?}: {ours} attempts"

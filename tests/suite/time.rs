@@ -95,7 +95,7 @@ fn a_first_step_of_the_whole_span_is_cut_down() {
 #[test]
 fn the_model_is_never_evaluated_beyond_the_span() {
     integral(0.0, 1.0, |t| (1.0 - t).sqrt()).gives("y", 2.0 / 3.0);
-    integral(0.1, 0.3, |t| (1.0 - t / 0.3).sqrt()).gives("y", 0.2 / 27f64.sqrt());
+    integral(0.1, 0.3, |t| (1.0 - t / 0.3).sqrt()).gives("y", 0.2 * (2.0f64 / 3.0).powf(1.5));
     integral(1.0, 0.0, |t| t.sqrt()).gives("y", -2.0 / 3.0);
 }
 

@@ -307,7 +307,8 @@ impl<'a> Allocator<'a> {
             let overreads = self.shape.lanes == 1
                 && operation.is_packed_only()
                 && !matches!(address, Address::Constant(_));
-            let allowed = !overreads && !(self.shape.avx512 && operation.is_mask_logic());
+            let needs_mask_register = self.shape.avx512 && operation.is_mask_logic();
+            let allowed = !overreads && !needs_mask_register;
             let again = self.use_after_this(value);
             if allowed && (again == NEVER || again >= self.wanted_at[self.victim(value)]) {
                 return memory;

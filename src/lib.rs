@@ -33,6 +33,10 @@
 #![deny(unsafe_code)]
 #![cfg_attr(not(feature = "native"), forbid(unsafe_code))]
 
+// The test problems name this crate as its users do.
+#[cfg(test)]
+extern crate self as lockstep_ode;
+
 mod batch;
 mod engine;
 mod ensemble;
@@ -42,13 +46,16 @@ mod lanes;
 mod linalg;
 mod method;
 mod model;
+#[cfg(test)]
+#[path = "../tests/problems/mod.rs"]
+mod problems;
 mod status;
 #[cfg(test)]
 mod testing;
 
 pub use engine::Engine;
 pub use ensemble::{
-    Member, Members, Occurrence, Results, Solver, SolverBuilder, Span, Summary, Time,
+    Member, Members, Occurrence, Results, Solver, SolverBuilder, Span, Summary, Time, WidthReport,
 };
 pub use error::{Error, ErrorKind};
 pub use method::Method;

@@ -122,6 +122,10 @@ type Unknowns<'m> = Vec<(String, Expr<'m>)>;
 /// The order in which to declare a model's states, or its equations, given their number.
 pub type Order<'a> = &'a dyn Fn(usize) -> Vec<usize>;
 
+pub fn as_written(count: usize) -> Vec<usize> {
+    (0..count).collect()
+}
+
 fn declare<'m>(m: &'m ModelBuilder, unknowns: &Unknowns<'m>, order: Order) -> Vec<Expr<'m>> {
     let mut states = vec![Expr::from(0.0); unknowns.len()];
     for k in order(unknowns.len()) {
@@ -185,7 +189,7 @@ pub struct Reactor {
 impl Reactor {
     /// `options` sets the tolerance and anything else for both stages.
     pub fn new(options: impl Fn(SolverBuilder) -> SolverBuilder) -> Result<Reactor, Error> {
-        Reactor::in_order(&|count| (0..count).collect(), options)
+        Reactor::in_order(&as_written, options)
     }
 
     pub fn in_order(

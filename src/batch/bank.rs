@@ -98,7 +98,7 @@ impl<'a, 'j> Bank<'a, 'j> {
         let width = match runner {
             Runner::Lanes(compiled) => compiled.width,
             Runner::Pivoting(_) => {
-                variant.guard = Guard::Screen;
+                variant.guard = Guard::Alone;
                 1
             }
         };
@@ -150,9 +150,8 @@ impl<'a, 'j> Bank<'a, 'j> {
         let damaged = self.frame.lanes_set(program.step.damaged).and(lanes);
         if !damaged.is_empty() {
             // The screen only raises a doubt. The void attempt is repeated under the full guard.
-            match std::mem::replace(&mut self.variant.guard, Guard::Refine) {
-                Guard::Screen => {}
-                Guard::Refine => damaged.iter().for_each(|lane| self.hand_back(lane)),
+            if std::mem::replace(&mut self.variant.guard, Guard::Refine) == Guard::Refine {
+                damaged.iter().for_each(|lane| self.hand_back(lane));
             }
             lanes = lanes.without(damaged);
         }
@@ -176,8 +175,10 @@ impl<'a, 'j> Bank<'a, 'j> {
             arrived.filter(|lane| self.lives.peek(lane).piece_end != self.lives.peek(lane).end);
         arrived.without(at_stop).iter().for_each(|lane| self.finish(lane, Status::Success));
         if !at_stop.is_empty() {
+            let jumps = program.system.has_pieces();
+            let at_stop = if jumps { self.verify_branch(at_stop) } else { at_stop };
             self.enter_piece(at_stop);
-            self.resume(at_stop, program.system.has_pieces());
+            self.resume(at_stop, jumps);
         }
 
         for lane in lanes.and(self.lives.occupied).iter() {
@@ -202,7 +203,7 @@ impl<'a, 'j> Bank<'a, 'j> {
 
     /// Ends a member as a success, unless an output says otherwise.
     pub fn finish(&mut self, lane: usize, status: Status) {
-        let (names, job) = (self.program.names(), self.retire(lane));
+        let (names, Some(job)) = (self.program.names(), self.retire(lane)) else { return };
         job.outcome.status = status;
         let outputs = &job.record[names.offset(Kind::Output)..names.total()];
         if let Some(k) = outputs.iter().position(|value| !value.is_finite()) {
@@ -211,10 +212,14 @@ impl<'a, 'j> Bank<'a, 'j> {
     }
 
     pub fn fail(&mut self, lane: usize, verdict: Verdict) {
-        record_failure(self.retire(lane).outcome, verdict);
+        if let Some(job) = self.retire(lane) {
+            record_failure(job.outcome, verdict);
+        }
     }
 
-    fn retire(&mut self, lane: usize) -> Job<'j> {
+    /// `None` if the member turns out to need solving again.
+    fn retire(&mut self, lane: usize) -> Option<Job<'j>> {
+        self.verify_branch(LaneSet::only(lane)).lowest()?;
         self.write_final_row(lane);
         let time = self.time_at(lane, self.elapsed(lane));
         let count = |slot| self.frame[(slot, lane)] as usize;
@@ -224,7 +229,7 @@ impl<'a, 'j> Bank<'a, 'j> {
         job.outcome.time = time;
         job.outcome.counts =
             Counts { accepted, rejected: attempts - accepted, pivoted: self.is_pivoting() };
-        job
+        Some(job)
     }
 
     /// Gives up on solving a member in lanes. Its record still holds its inputs.

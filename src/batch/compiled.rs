@@ -21,7 +21,7 @@ pub(crate) struct Compiled {
     code: Vec<OnceLock<Result<Code, String>>>,
 }
 
-struct Bound<'a>(&'a Program, Task);
+pub(super) struct Bound<'a>(pub &'a Program, pub Task);
 
 impl Kernel for Bound<'_> {
     fn run<L: Lanes>(&self, frame: &mut [L]) {
@@ -74,6 +74,7 @@ fn number(task: Task) -> usize {
         Task::FirstStep => 7,
         Task::Sample => 8,
         Task::Probe => 9,
-        Task::Assign(event) => 10 + event,
+        Task::Orientation => 10,
+        Task::Assign(event) => 11 + event,
     }
 }

@@ -13,6 +13,8 @@ use crate::linalg::LinearSolver;
 /// Enough to walk down an exponential from the edge of overflow, one e-fold at a time.
 const MAX_ITERATIONS: usize = 800;
 const SMALLEST_DAMPING: f64 = 1e-12;
+/// How far a guess is moved if no step can be taken from it.
+const NUDGE: f64 = 1e-3;
 
 #[derive(Debug)]
 pub(super) struct Newton {
@@ -109,22 +111,26 @@ impl Bank<'_, '_> {
         if lanes.is_empty() || !program.system.has_constraints() {
             return;
         }
-        self.frame.flag_lanes(newton.active, lanes);
-        for lane in lanes.iter() {
-            self.frame.copy_within(lane, program.model.y, newton.given);
-            for (slot, value) in
-                [(newton.converged, 0.0), (newton.damping, 1.0), (newton.previous, 0.0)]
-            {
-                self.frame[(slot, lane)] = value;
+        lanes.iter().for_each(|lane| self.frame.copy_within(lane, program.model.y, newton.given));
+        let mut failed = self.iterate(lanes);
+
+        // A guess of zero often makes the matrix singular by accident, as in `q |q| = dp`.
+        let stuck = failed.filter(|lane| self.frame[(newton.previous, lane)] == 0.0);
+        if !stuck.is_empty() {
+            let rows = program.system.rows.iter().zip(program.model.y.slots());
+            for (_, slot) in rows.filter(|(row, _)| row.mass.is_empty()) {
+                for lane in stuck.iter() {
+                    let guess = &mut self.frame[(slot, lane)];
+                    *guess += NUDGE * if *guess == 0.0 { 1.0 } else { guess.abs() };
+                }
             }
+            let unstuck = stuck.without(self.iterate(stuck));
+            failed = failed.without(unstuck);
+            let still = stuck.without(unstuck).iter();
+            still.for_each(|lane| self.frame.copy_within(lane, newton.given, program.model.y));
         }
-        for _ in 0..MAX_ITERATIONS {
-            self.run(Task::Newton);
-            if self.frame.lanes_set(newton.active).is_empty() {
-                break;
-            }
-        }
-        for lane in lanes.without(self.frame.lanes_set(newton.converged)).iter() {
+
+        for lane in failed.iter() {
             if !self.is_pivoting() {
                 self.hand_back(lane);
                 continue;
@@ -133,5 +139,23 @@ impl Bank<'_, '_> {
             self.frame.copy_within(lane, newton.given, program.model.y);
             self.fail(lane, verdict);
         }
+    }
+
+    /// Returns the lanes that did not converge.
+    fn iterate(&mut self, lanes: LaneSet) -> LaneSet {
+        let newton = &self.program.newton;
+        self.frame.flag_lanes(newton.active, lanes);
+        for (slot, value) in
+            [(newton.converged, 0.0), (newton.damping, 1.0), (newton.previous, 0.0)]
+        {
+            lanes.iter().for_each(|lane| self.frame[(slot, lane)] = value);
+        }
+        for _ in 0..MAX_ITERATIONS {
+            self.run(Task::Newton);
+            if self.frame.lanes_set(newton.active).is_empty() {
+                break;
+            }
+        }
+        lanes.without(self.frame.lanes_set(newton.converged))
     }
 }

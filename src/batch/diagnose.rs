@@ -27,6 +27,10 @@ impl LinearSolver<f64> for Witness<'_> {
         self.solver.factor(frame)
     }
 
+    fn orientation(&self, frame: &[f64]) -> f64 {
+        self.solver.orientation(frame)
+    }
+
     fn solve(&mut self, frame: &mut [f64]) {
         // After a singular matrix, everything but the first right-hand side is NaN.
         if self.non_finite.is_none()

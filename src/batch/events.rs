@@ -12,6 +12,8 @@ use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 use crate::method::Interpolant;
 use crate::status::{Reason, Status};
 
+/// Where a step is sampled. They are uneven, so that no period fits them all.
+const SHARES: [f64; 5] = [0.0, 0.2361, 0.5174, 0.7639, 1.0];
 /// Events that act closer together than this share of the elapsed time have piled up at one instant.
 const SHORTEST_INTERVAL: f64 = 1e3 * f64::EPSILON;
 
@@ -31,44 +33,66 @@ impl EventSlots {
     }
 }
 
+/// What the samples say of an attempted step.
+pub(super) struct Screen<L: Lanes> {
+    /// The lanes in which it may hold a crossing, and those in which it surely does.
+    pub near: L::Mask,
+    pub crosses: L::Mask,
+    /// How many times as long it could be for the samples to resolve every function. `None` if the
+    /// functions are linear, and so as smooth as the states.
+    pub resolution: Option<L>,
+}
+
+/// The difference of some order that evenly spaced samples would have, from those at [`SHARES`].
+fn difference<L: Lanes>(samples: &[L; 5], first: usize, order: usize) -> L {
+    let points = first..=first + order;
+    let scale: f64 = (1..=order).map(|k| 0.25 * k as f64).product();
+    points.clone().fold(L::splat(0.0), |sum, i| {
+        let spans: f64 =
+            points.clone().filter(|&j| j != i).map(|j| SHARES[i] - SHARES[j]).product();
+        (samples[i] - samples[first + 1]).mul_add(L::splat(scale / spans), sum)
+    })
+}
+
 impl Program {
-    /// The lanes whose attempted step may hold a crossing, and the factor by which the step may grow
-    /// if the samples are to go on resolving the functions.
-    pub(super) fn screen_events<L: Lanes>(
-        &self,
-        frame: &mut [L],
-        begin: L,
-        size: L,
-    ) -> (L::Mask, Option<L>) {
+    pub(super) fn screen_events<L: Lanes>(&self, frame: &mut [L], begin: L, size: L) -> Screen<L> {
         let (tapes, point, piece) = (&self.model.events, self.model.inputs, self.piece(frame));
-        for (j, &samples) in self.events.samples.iter().enumerate() {
-            let share = 0.25 * j as f64;
+        let h = piece.direction * size;
+        // Only the last sample's slopes and sizes are used.
+        let weights = Interpolant::slope_weights(1.0).map(|weight| L::splat(weight) / h);
+        self.interpolant.slopes(frame, &weights, point.rate);
+        let [values, slopes, sizes] = tapes.probed;
+        for (share, &samples) in SHARES.into_iter().zip(&self.events.samples) {
             self.interpolant.values(
                 frame,
                 &Interpolant::value_weights(share).map(L::splat),
                 point.state,
             );
             frame[point.time] = piece.time(L::splat(share).mul_add(size, begin));
-            tapes.screen.run(frame);
-            tapes.screened[0].copy_to(samples, frame);
+            tapes.probe.run(frame);
+            values.copy_to(samples, frame);
         }
         let (mut clear, mut resolution) = (L::splat(1.0).is_set(), None::<L>);
+        let mut crosses = !clear;
         for (k, event) in self.system.events.iter().enumerate() {
-            let (side, terms) = (frame[self.events.sides.at(k)], frame[tapes.screened[1].at(k)]);
-            let g: [L; 5] = std::array::from_fn(|j| side * frame[self.events.samples[j].at(k)]);
-            let bends: [L; 3] = std::array::from_fn(|j| (g[j + 2] - g[j + 1]) - (g[j + 1] - g[j]));
+            let (side, terms) = (frame[self.events.sides.at(k)], frame[sizes.at(k)]);
+            let g: [L; 5] = std::array::from_fn(|j| frame[self.events.samples[j].at(k)]);
             // Between samples, a resolved function sags by well under its second differences.
-            let sag = bends[0].abs().max(bends[1].abs()).max(bends[2].abs());
+            let bends = [0, 1, 2].map(|first| difference(&g, first, 2).abs());
+            let sag = bends[0].max(bends[1]).max(bends[2]);
             let margin = terms.mul_add(L::splat(NOISE), sag);
-            clear = g.iter().fold(clear, |clear, &g| clear & margin.lt(g));
+            clear = g.iter().fold(clear, |clear, &g| clear & margin.lt(side * g));
+            crosses = crosses | (side * g[4]).lt(L::splat(0.0));
             if event.nonlinear {
-                let roughness = ((bends[2] - bends[1]) - (bends[1] - bends[0])).abs();
-                let size = g.iter().fold(L::splat(0.0), |size, g| g.abs().max(size));
-                let allowed = size.mul_add(L::splat(0.02), terms * L::splat(1e-10));
+                let largest = g.iter().fold(L::splat(0.0), |largest, g| g.abs().max(largest));
+                // Samples of a fast oscillation can look smooth by chance, but not beside its slope.
+                let steepness = (frame[slopes.at(k)] * h).abs().mul_sub(L::splat(0.1), largest);
+                let roughness = steepness.max(difference(&g, 0, 4).abs());
+                let allowed = largest.mul_add(L::splat(0.02), terms * L::splat(1e-10));
                 resolution = Some((allowed / roughness).min(resolution.unwrap_or(L::splat(81.0))));
             }
         }
-        (!clear, resolution.map(|ratio| ratio.sqrt().sqrt().max(L::splat(0.5))))
+        Screen { near: !clear, crosses, resolution: resolution.map(|ratio| ratio.sqrt().sqrt()) }
     }
 
     /// Each function's value, slope in time and size, at the sampled time.
@@ -99,32 +123,30 @@ pub(super) enum Interruption {
 }
 
 impl Bank<'_, '_> {
-    /// Records the events in a lane's last step, and cuts the step short at the first that acts.
+    /// Cuts a lane's last step short at its first crossing, and records the events there.
     pub(super) fn find_events(&mut self, lane: usize) {
         let (program, rules) = (self.program, &self.program.system.definition.events);
         let mut solo = self.copy_alone(lane);
-        let Found { crossings, mut until, mut fault } = Scan::new(self, lane, &mut solo).run();
+        let Found { mut events, until, mut fault } = Scan::new(self, lane, &mut solo).run();
         self.solo = Some(solo);
-        for &(elapsed, event) in &crossings {
+        if until < self.elapsed(lane) {
+            self.sample_lane(lane, until);
+            self.frame.copy_within(lane, program.sampler.states, program.model.y);
+            self.frame[(program.clock.elapsed, lane)] = until;
+        }
+        for &event in &events {
             if self.lives.get(lane).job.outcome.notes_mut().events.len()
                 >= program.settings.max_events
             {
-                (until, fault) = (elapsed, Some(program.blame_event(Reason::TooManyEvents, event)));
+                fault = Some(program.blame_event(Reason::TooManyEvents, event));
                 break;
             }
-            self.note_row(lane, elapsed, Some(event));
+            self.note_row(lane, Some(event));
         }
-        let acting: Vec<usize> =
-            crossings.iter().map(|found| found.1).filter(|&k| rules[k].acts()).collect();
-        let interruption = match fault {
-            Some(verdict) => Interruption::Fault(verdict),
-            None if acting.is_empty() => return,
-            None => Interruption::Actions(acting),
-        };
-        self.sample_lane(lane, until);
-        self.frame.copy_within(lane, program.sampler.states, program.model.y);
-        self.frame[(program.clock.elapsed, lane)] = until;
-        self.lives.get(lane).interruption = Some(Box::new(interruption));
+        events.retain(|&k| rules[k].stops || !rules[k].assignments.is_empty());
+        let actions = (!events.is_empty()).then_some(Interruption::Actions(events));
+        self.lives.get(lane).interruption =
+            fault.map(Interruption::Fault).or(actions).map(Box::new);
     }
 
     /// Follows [`Self::find_events`], once the save points before the event have been recorded.
@@ -134,12 +156,16 @@ impl Bank<'_, '_> {
             Some(Interruption::Fault(verdict)) => return self.fail(lane, verdict),
             Some(Interruption::Actions(events)) => events,
         };
+        if self.verify_branch(LaneSet::only(lane)).is_empty() {
+            return;
+        }
         let mut solo = self.copy_alone(lane);
         let acted = events.iter().try_for_each(|&event| self.act(lane, event, &mut solo));
         match acted {
             Ok(()) => {
                 self.program.model.y.slots().for_each(|y| self.frame[(y, lane)] = solo[(y, 0)]);
                 self.lives.get(lane).watches.iter_mut().for_each(|watch| watch.heading = None);
+                self.restart_clock(lane);
                 self.resume(LaneSet::only(lane), true);
             }
             Err(verdict) => self.fail(lane, verdict),

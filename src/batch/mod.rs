@@ -5,6 +5,7 @@
 //! attends to that lane. Each file here holds both sides of one concern.
 
 mod bank;
+mod branch;
 mod compiled;
 mod consistent;
 mod detour;
@@ -16,6 +17,8 @@ mod program;
 mod saving;
 mod scan;
 mod schedule;
+#[cfg(all(test, feature = "native", target_arch = "x86_64"))]
+mod snapshot;
 mod start;
 mod step;
 mod worker;

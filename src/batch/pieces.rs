@@ -105,6 +105,17 @@ impl Bank<'_, '_> {
         }
     }
 
+    /// Begins a piece at a lane's present time, so that a fast transient after an event can be
+    /// followed. Where the elapsed time is already finer than the time, that would only lose digits.
+    pub(super) fn restart_clock(&mut self, lane: usize) {
+        let (elapsed, life) = (self.elapsed(lane), self.lives.peek(lane));
+        let time = self.time_at(lane, elapsed);
+        if time.abs() <= 16.0 * elapsed && time != life.piece_end {
+            self.lives.get(lane).piece_end = time;
+            self.enter_piece(LaneSet::only(lane));
+        }
+    }
+
     /// Moves the origin, looks up the tables, and ends the piece at the next knot or given stop.
     fn look_ahead(&mut self, lane: usize) {
         let (program, life) = (self.program, self.lives.get(lane));

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::branch::Branch;
 use super::consistent::Newton;
 use super::events::EventSlots;
 use super::pieces::Clock;
@@ -34,6 +35,7 @@ pub(super) enum Task {
     Prepare,
     Switches,
     Newton,
+    Orientation,
     FirstStep,
     Step(Variant),
     Sample,
@@ -57,6 +59,8 @@ pub(crate) struct Program {
     pub(super) clock: Clock,
     pub(super) step: StepSlots,
     pub(super) newton: Newton,
+    /// `None` if the algebraic equations have one solution at most.
+    pub(super) branch: Option<Branch>,
     pub(super) sampler: Sampler,
     pub(super) events: EventSlots,
 }
@@ -76,6 +80,7 @@ impl Program {
             step: StepSlots::new(if settings.steady_for.is_some() { n } else { 0 }, layout),
             interpolant: Interpolant::new(tableau.dense.len(), n, layout),
             newton: Newton::new(if system.has_constraints() { n } else { 0 }, layout),
+            branch: system.has_branches().then(|| Branch::new(layout)),
             sampler: Sampler::new(n, layout),
             events: EventSlots::new(system.events.len(), layout),
             member_slots: (0..plan.roles().len())
@@ -114,6 +119,7 @@ impl Program {
             Task::Prepare => self.model.prepare.run(frame),
             Task::Switches => self.find_switches(frame),
             Task::Newton => self.newton_iteration(frame, linear),
+            Task::Orientation => self.find_orientation(frame, linear),
             Task::FirstStep => self.choose_first_step(frame),
             Task::Step(variant) => self.take_step(frame, linear, variant),
             Task::Sample => self.sample(frame),

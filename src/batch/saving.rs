@@ -136,9 +136,9 @@ impl Bank<'_, '_> {
         time
     }
 
-    /// Appends a row to the member's events, or else to its traced steps.
-    pub(super) fn note_row(&mut self, lane: usize, elapsed: f64, event: Option<usize>) {
-        let time = self.sample_lane(lane, elapsed);
+    /// Appends the present state to the member's events, or else to its traced steps.
+    pub(super) fn note_row(&mut self, lane: usize, event: Option<usize>) {
+        let time = self.sample_lane(lane, self.elapsed(lane));
         let notes = self.lives.get(lane).job.outcome.notes_mut();
         notes.events.extend(event);
         let rows = if event.is_some() { &mut notes.event_rows } else { &mut notes.step_rows };
@@ -154,7 +154,7 @@ impl Bank<'_, '_> {
             return;
         }
         for lane in lanes.and(self.lives.occupied).iter() {
-            self.note_row(lane, self.elapsed(lane), None);
+            self.note_row(lane, None);
             let (len, states) = (1 + self.program.row_len(), self.program.model.y.len());
             let rows = &mut self.lives.get(lane).job.outcome.notes_mut().step_rows;
             let (earlier, last) = rows.split_at(rows.len() - len);

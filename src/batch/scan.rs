@@ -10,6 +10,7 @@ use super::bank::Bank;
 use super::diagnose::Verdict;
 use super::program::Task;
 use crate::engine::Frame;
+use crate::model::EventRule;
 use crate::status::Reason;
 
 /// The rounding error of an event function, as a share of the size of its terms.
@@ -60,10 +61,9 @@ fn sign(x: f64) -> f64 {
 }
 
 pub(super) struct Found {
-    /// Elapsed times and events, in order. Those that act are all at `until`.
-    pub crossings: Vec<(f64, usize)>,
-    /// The elapsed time up to which the step stands.
+    /// The elapsed time up to which the step stands, and the events that happen there.
     pub until: f64,
+    pub events: Vec<usize>,
     pub fault: Option<Verdict>,
 }
 
@@ -74,36 +74,39 @@ pub(super) struct Scan<'s, 'a, 'j> {
     solo: &'s mut Frame,
     probed: f64,
     found: Found,
-    interrupted: bool,
+    done: bool,
 }
 
 impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
     pub fn new(bank: &'s mut Bank<'a, 'j>, lane: usize, solo: &'s mut Frame) -> Self {
         let until = solo[(bank.program.sampler.begin, 0)];
-        let found = Found { crossings: Vec::new(), until, fault: None };
-        Scan { bank, lane, solo, probed: f64::NAN, found, interrupted: false }
+        let found = Found { until, events: Vec::new(), fault: None };
+        Scan { bank, lane, solo, probed: f64::NAN, found, done: false }
     }
 
+    /// Walks to the first crossing, or else to the end of the step.
     pub fn run(mut self) -> Found {
         let (begin, end) = (self.found.until, self.bank.elapsed(self.lane));
-        let events = 0..self.bank.program.system.events.len();
-        for k in events.clone() {
+        let functions = 0..self.bank.program.system.events.len();
+        for k in functions.clone() {
             self.watch(k).largest = self.read(k, end).size;
         }
-        self.move_to(begin);
+        self.move_to(begin, true);
         for j in 1..=INTERVALS {
             let goal = end - (end - begin) * f64::from(INTERVALS - j) / f64::from(INTERVALS);
-            while self.found.until < goal && !self.interrupted {
-                let next =
-                    events.clone().fold(goal, |next, k| self.first_change(k, next).unwrap_or(next));
-                self.move_to(next);
+            while self.found.until < goal && !self.done {
+                let next = functions
+                    .clone()
+                    .fold(goal, |next, k| self.first_change(k, next).unwrap_or(next));
+                self.move_to(next, false);
             }
         }
-        let undefined = events.clone().find(|&k| self.watch(k).latest.value.is_nan());
-        if let (Some(k), false) = (undefined, self.interrupted) {
-            self.found.fault = Some(self.bank.program.blame_event(Reason::NonFinite, k));
-        }
         self.found
+    }
+
+    /// `None` for a condition that is only watched.
+    fn rule(&self, k: usize) -> Option<&'a EventRule> {
+        self.bank.program.system.definition.events.get(k)
     }
 
     fn watch(&mut self, k: usize) -> &mut Watch {
@@ -131,22 +134,43 @@ impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
         let (left, side, watch) = (self.found.until, *self.side(k), self.watch(k).clone());
         let (from, to) = (watch.latest, self.read(k, right));
         if side == 0.0 {
-            // A bounce may leave the band and come back within one interval.
-            let heading = watch.heading?;
-            let turns = heading * from.slope > 0.0 && heading * to.slope < 0.0;
-            let top = turns.then(|| self.root(k, left, right, |r| heading * r.slope))?;
-            return (watch.side_of(self.read(k, top)) == heading).then_some(top);
+            return self.departure(k, &watch, right);
         }
         let mut across = right;
         if side * to.value > 0.0 && side * from.slope < 0.0 && side * to.slope > 0.0 {
             across = self.root(k, left, right, |r| -side * r.slope);
         }
+        // A watched condition must be clearly across, so that the next step starts on its new branch.
+        let is_event = self.rule(k).is_some();
+        let height = |r: Reading| side * r.value + if is_event { 0.0 } else { NOISE * r.size };
         let reading = self.read(k, across);
-        match side * reading.value {
+        match height(reading) {
             0.0 if reading.slope != 0.0 => Some(across),
-            ..=0.0 => Some(self.root(k, left, across, |r| side * r.value)),
+            ..=0.0 => Some(self.root(k, left, across, height)),
+            height_there if height_there.is_nan() && is_event => {
+                Some(self.root(k, left, across, height))
+            }
             _ => None,
         }
+    }
+
+    /// For a function within the band: a time at which it is outside, if it is to cross back before
+    /// `right`. A bounce can do that.
+    fn departure(&mut self, k: usize, watch: &Watch, right: f64) -> Option<f64> {
+        let (left, heading, to) = (self.found.until, watch.heading?, self.read(k, right));
+        if heading * watch.latest.slope > 0.0 && heading * to.slope < 0.0 {
+            let top = self.root(k, left, right, |r| heading * r.slope);
+            if watch.side_of(self.read(k, top)) == heading {
+                return Some(top);
+            }
+        }
+        // A function that sets out level has no heading to go by.
+        let other = -watch.side_of(to);
+        let level = (right - left) * watch.latest.slope.abs() < 1e-3 * to.value.abs();
+        let nearer = (1..=12).map(|halvings| left + (right - left) / f64::from(1 << halvings));
+        nearer
+            .take_while(|&at| level && other != 0.0 && at > left)
+            .find(|&at| watch.side_of(self.read(k, at)) == other)
     }
 
     /// A time at which `height` has just ceased to be positive, given that it is at `low` and is not
@@ -168,7 +192,7 @@ impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
             let share = if iteration % 3 == 0 || !share.is_finite() { 0.5 } else { share };
             let middle = (low + share * (high - low)).clamp(low.next_up(), high.next_down());
             let value = height(self.read(k, middle));
-            let crossed = value <= 0.0;
+            let crossed = value <= 0.0 || value.is_nan();
             let staleness = if moved_low.replace(!crossed) == Some(!crossed) { 0.5 } else { 1.0 };
             if crossed {
                 (high, below, above) = (middle, value, staleness * above);
@@ -179,44 +203,59 @@ impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
         high
     }
 
-    /// Brings every function's side up to date, and notes the crossings.
-    fn move_to(&mut self, elapsed: f64) {
-        let system = &self.bank.program.system;
-        let steps = self.bank.frame[(self.bank.program.step.accepted, self.lane)];
-        let at_start = steps == 1.0 && elapsed == 0.0;
+    /// Brings every function's side up to date, and notes the crossings. At the `first` time of a step
+    /// a function may have jumped.
+    fn move_to(&mut self, elapsed: f64, first: bool) {
+        let program = self.bank.program;
+        let at_start = elapsed == 0.0 && self.bank.frame[(program.step.accepted, self.lane)] == 1.0;
+        let at_edge = elapsed == 0.0
+            || self.bank.time_at(self.lane, elapsed) == self.bank.lives.peek(self.lane).end;
         self.found.until = elapsed;
-        for (k, rule) in system.definition.events.iter().enumerate() {
-            let (reading, side) = (self.read(k, elapsed), *self.side(k));
+        for (k, function) in program.system.events.iter().enumerate() {
+            let (reading, side, rule) = (self.read(k, elapsed), *self.side(k), self.rule(k));
             let watch = self.watch(k);
             (watch.latest, watch.largest) = (reading, watch.largest.max(reading.size));
-            let mut crossing = None;
-            if side * reading.value <= 0.0 && side != 0.0 {
-                crossing = Some(-side);
+            if reading.value.is_nan() {
+                if rule.is_some() && !first {
+                    self.give_up(Reason::NonFinite, k);
+                }
+                continue;
+            }
+            // At the edge of a piece nothing follows to settle it, so rounding must not decide.
+            let touches = at_edge && reading.value.abs() <= NOISE * reading.size;
+            let crossed = side != 0.0 && (side * reading.value <= 0.0 || touches);
+            if crossed {
                 watch.band = NOISE * (watch.largest + elapsed * reading.slope.abs());
                 watch.heading = None;
             } else if side != 0.0 {
                 continue;
             }
             let new_side = watch.side_of(reading);
-            let mut fell_through = false;
-            if new_side == 0.0 && watch.heading.is_none() {
-                watch.heading = Some(sign(reading.slope));
-                // What is scheduled for the very start, such as a dose, is due.
-                if at_start && !system.events[k].uses_states && reading.slope != 0.0 {
-                    crossing = watch.heading;
-                }
-            } else if new_side != 0.0 {
+            let (mut sets_out, mut fell_through) = (None, false);
+            if new_side != 0.0 {
                 // It set out one way and emerged on the other: a bounce too small to resolve.
                 fell_through = watch.heading.take() == Some(-new_side) && watch.acted_at.is_some();
+            } else if watch.heading.is_none() {
+                watch.heading = Some(sign(reading.slope));
+                // A schedule that begins or jumps to zero, as `t mod period` does, is due.
+                let due =
+                    function.uses_time && first && (at_start || crossed) && reading.slope != 0.0;
+                sets_out = watch.heading.filter(|_| due);
             }
             *self.side(k) = new_side;
-            if fell_through && rule.accepts(new_side) {
-                self.found.fault = Some(self.bank.program.blame_event(Reason::TooManyEvents, k));
-                self.interrupted = true;
-            } else if crossing.is_some_and(|heading| rule.accepts(heading)) {
-                self.found.crossings.push((elapsed, k));
-                self.interrupted |= rule.acts();
+            self.done |= crossed && !first;
+
+            let accepts = |heading| rule.is_some_and(|rule| rule.accepts(heading));
+            if fell_through && accepts(new_side) {
+                self.give_up(Reason::TooManyEvents, k);
+            } else if (crossed && accepts(-side)) || sets_out.is_some_and(accepts) {
+                self.found.events.push(k);
+                self.done = true;
             }
         }
+    }
+
+    fn give_up(&mut self, reason: Reason, event: usize) {
+        (self.found.fault, self.done) = (Some(self.bank.program.blame_event(reason, event)), true);
     }
 }

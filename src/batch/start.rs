@@ -5,7 +5,7 @@ use super::diagnose::Verdict;
 use super::job::Job;
 use super::program::{Program, Task};
 use super::scan::Watch;
-use super::step::SMALLEST_STEP;
+use super::step::{FINEST_RESOLVED, SMALLEST_STEP};
 use crate::engine::LaneSet;
 use crate::lanes::Lanes;
 use crate::model::Kind;
@@ -26,7 +26,10 @@ impl Program {
             let size = self.tolerance.norm_squared(frame, model.y) * L::splat(1e-4);
             let speed = self.tolerance.norm_squared(frame, model.f).min(L::splat(f64::MAX));
             let guess = (size.max(L::splat(1.0)) / speed).sqrt();
-            guess.min(frame[self.clock.limit] * L::splat(LARGEST_FIRST_SHARE))
+            // The steps must grow into an event function's period from below.
+            let oscillates = self.system.events.iter().any(|event| event.nonlinear);
+            let share = if oscillates { FINEST_RESOLVED } else { LARGEST_FIRST_SHARE };
+            guess.min(frame[self.clock.limit] * L::splat(share))
         });
         frame[self.step.size] = self.capped(size.max(L::splat(1e6 * SMALLEST_STEP)));
     }
@@ -69,6 +72,7 @@ impl<'j> Bank<'_, 'j> {
         let direction = if end < start { -1.0 } else { 1.0 };
         frame.write(program.model.inputs.parameters, lane, job.record);
         frame[(program.model.inputs.direction, lane)] = direction;
+        program.branch.iter().for_each(|branch| frame[(branch.own, lane)] = f64::NAN);
         let counters = [program.clock.elapsed, program.step.attempts, program.step.accepted];
         counters
             .into_iter()
@@ -121,6 +125,7 @@ impl<'j> Bank<'_, 'j> {
                 }
             }
             self.make_consistent(lanes.and(self.lives.occupied));
+            self.adopt_branch(lanes.and(self.lives.occupied));
         }
         for lane in lanes.and(self.lives.occupied).iter() {
             let (slots, settings, frame) = (&program.step, &program.settings, &mut self.frame);

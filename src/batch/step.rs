@@ -15,6 +15,10 @@ const CHECKED_IN_ODE: [f64; 1] = [0.38];
 const CHECKED_IN_DAE: [f64; 3] = [0.17, 0.47, 0.82];
 /// An ODE's interpolant is used for saving while its error is within this many tolerances.
 const ROUGHEST: f64 = 3.0;
+/// A step of this share of the elapsed time is an instant: whatever it crosses is a true jump.
+const BRIEF: f64 = 1e3 * f64::EPSILON;
+/// An event function is not resolved more finely than this share of its piece. It may have a jump.
+pub(super) const FINEST_RESOLVED: f64 = 1e-9;
 /// Keeps `1 / h` well inside the range of `f64`.
 pub(super) const SMALLEST_STEP: f64 = 1e-290;
 
@@ -25,6 +29,9 @@ pub(super) enum Guard {
     Screen,
     /// Calls a lane damaged if a step of iterative refinement shows it.
     Refine,
+    /// For a member that is solved alone with pivoting: nothing is damaged, and a DAE is held to its
+    /// solution.
+    Alone,
 }
 
 /// No variant changes the bits of an ODE's steps.
@@ -99,27 +106,37 @@ impl Program {
         let h = piece.direction * size;
         let tame = self.method.attempt(&self.model, linear, frame, (h, time), interpolant);
 
-        let mut error = self.step_error(frame);
-        if variant.dense {
-            (frame[self.sampler.begin], frame[self.sampler.size]) = (begin, size);
-            let between = self.interpolant_error(frame, linear, h, time);
-            // A NaN on either side must come through.
-            let larger = L::select(between.le(error), error, between + error);
-            let mut rough = L::splat(0.0);
-            if !self.system.events.is_empty() {
-                error = larger;
-            } else if !self.system.explicit {
-                error = L::select(frame[self.sampler.next_save].lt(end), larger, error);
-            } else {
-                rough = L::flag(!between.le(L::splat(ROUGHEST * ROUGHEST)));
-            }
-            frame[self.sampler.rough] = rough;
-        }
         let damaged = match variant.guard {
             Guard::Screen => !tame,
             Guard::Refine if self.system.explicit => !tame & self.is_damaged(frame, linear),
             Guard::Refine => self.is_damaged(frame, linear),
+            Guard::Alone => L::splat(0.0).is_set(),
         };
+
+        let brief = size.le(end * L::splat(BRIEF));
+        let mut error = self.step_error(frame);
+        if variant.dense {
+            (frame[self.sampler.begin], frame[self.sampler.size]) = (begin, size);
+            let between = self.interpolant_error(frame, linear, h, time);
+            error =
+                self.judge_interpolant(frame, error, L::select(brief, L::splat(0.0), between), end);
+        }
+        let screen =
+            (!self.system.events.is_empty()).then(|| self.screen_events(frame, begin, size));
+        if let Some(resolution) = screen.as_ref().and_then(|screen| screen.resolution) {
+            let resolvable = (limit * L::splat(FINEST_RESOLVED)).lt(size) & !brief;
+            error = self.controller.veto(resolution.lt(L::splat(0.5)) & resolvable, error);
+        }
+        for &k in &self.settings.non_negative {
+            let negative = frame[y1.at(k)].lt(frame[y.at(k)].min(L::splat(0.0)));
+            // A state may run into zero if an event happens there.
+            let negative =
+                screen.as_ref().map_or(negative, |screen| negative & !(brief & screen.crosses));
+            error = self.controller.veto(negative, error);
+        }
+        if variant.guard == Guard::Alone {
+            error = self.hold_to_branch(frame, linear, error, (time(1.0), brief));
+        }
         let (sound, good) = (!damaged, error.le(L::splat(1.0)));
         let (accepted, rejected) = (sound & good, sound & !good);
 
@@ -127,12 +144,13 @@ impl Program {
         // A step that was cut short by a stop says nothing against the size that was wanted.
         next = L::select(accepted & lands, next.max(wanted), next);
         let mut signal = damaged;
-        if !self.system.events.is_empty() {
-            let (near, growth) = self.screen_events(frame, begin, size);
-            frame[self.events.near] = L::flag(accepted & near);
-            next = growth
-                .map_or(next, |growth| L::select(accepted, (growth * wanted).min(next), next));
-            signal = signal | (accepted & near);
+        if let Some(screen) = screen {
+            frame[self.events.near] = L::flag(accepted & screen.near);
+            signal = signal | (accepted & screen.near);
+            if let Some(resolution) = screen.resolution {
+                next =
+                    L::select(accepted, (resolution.max(L::splat(0.5)) * wanted).min(next), next);
+            }
         }
 
         set_where(sound, frame, slots.size, self.capped(next));
@@ -160,21 +178,29 @@ impl Program {
         self.settings.largest_step.map_or(size, |largest| size.min(L::splat(largest)))
     }
 
-    /// The squared error norm. It is above 1, or NaN, for a step that must not be accepted.
+    /// The squared error norm, or NaN.
     fn step_error<L: Lanes>(&self, frame: &mut [L]) -> L {
         let (y0, y1, zero) = (self.model.y, self.method.y1, L::splat(0.0));
         self.tolerance.weigh(frame, y0, y1);
-        let mut error = self.tolerance.norm_squared(frame, self.method.error());
-        for &k in &self.settings.non_negative {
-            let negative = frame[y1.at(k)].lt(frame[y0.at(k)].min(zero));
-            error = L::select(
-                negative,
-                L::splat(self.controller.error_that_halves()).max(error),
-                error,
-            );
-        }
+        let error = self.tolerance.norm_squared(frame, self.method.error());
         // A state that overflowed is allowed an infinite error. Times zero, that makes this NaN.
         sum(frame, self.tolerance.allowed).mul_add(zero, error)
+    }
+
+    /// Events need a sound interpolant in every step, and the save points of a DAE in theirs. An ODE's
+    /// steps must not depend on its save points, so a rough interpolant is only reported.
+    fn judge_interpolant<L: Lanes>(&self, frame: &mut [L], error: L, between: L, end: L) -> L {
+        // A NaN on either side must come through.
+        let larger = L::select(between.le(error), error, between + error);
+        frame[self.sampler.rough] = L::splat(0.0);
+        if !self.system.events.is_empty() {
+            larger
+        } else if !self.system.explicit {
+            L::select(frame[self.sampler.next_save].lt(end), larger, error)
+        } else {
+            frame[self.sampler.rough] = L::flag(!between.le(L::splat(ROUGHEST * ROUGHEST)));
+            error
+        }
     }
 
     /// The squared error norm of the interpolant. The usual estimate is blind to what algebraic and

@@ -15,6 +15,8 @@ use bytemuck::{Pod, cast_slice_mut};
 use wide::{f64x2, f64x4, f64x8};
 
 pub(crate) use frame::{Frame, LaneSet};
+#[cfg(all(test, feature = "native", target_arch = "x86_64"))]
+pub(crate) use native::tests::count_instructions;
 pub(crate) use native::{Code, Isa};
 
 use crate::lanes::{Lanes, Side};

@@ -108,7 +108,8 @@ impl SolverBuilder {
     /// Declares states that cannot be negative. A step that would make one so is rejected and tried
     /// again shorter; nothing is clipped, so conserved totals stay conserved.
     ///
-    /// This holds at every step and every save point.
+    /// This holds at every step and every save point, and to within rounding where an event happens as
+    /// the state reaches zero.
     pub fn non_negative(mut self, states: &[&str]) -> Self {
         self.non_negative.extend(states.iter().map(|&name| name.to_owned()));
         self
@@ -118,6 +119,7 @@ impl SolverBuilder {
     /// than its tolerance for this long. Choose a duration beyond the model's slowest time scale.
     ///
     /// A member does not end while a stop, a knot of a table or a scheduled jump lies ahead of it.
+    /// A model in which the times of such things are not known beforehand is refused.
     pub fn stop_when_steady(self, duration: f64) -> Self {
         Self { steady_for: Some(duration), ..self }
     }
@@ -138,6 +140,15 @@ impl SolverBuilder {
         }
         require(self.rtol > 0.0 || !atol.contains(&0.0), "rtol", 0, "positive where atol is 0")?;
 
+        if self.steady_for.is_some()
+            && self.model.system.events.iter().any(|event| event.unscheduled)
+        {
+            let message = "stop_when_steady cannot tell whether an event or a jump of this model still \
+                           lies ahead; compare the time only with numbers and parameters, or drop \
+                           the option";
+            return Err(Error::new(ErrorKind::InvalidSetting, message));
+        }
+
         let (method, tableau) = self.method.resolve();
         let settings = Settings {
             tableau,
@@ -152,6 +163,14 @@ impl SolverBuilder {
         };
         let program = Program::new(self.model.system.clone(), settings)?;
         Ok(Solver::new(tuning::compile(program, self.engine, self.lanes)?, method))
+    }
+
+    /// The same options with all tolerances multiplied by `factor`, as far as rounding allows.
+    pub(super) fn tightened(mut self, factor: f64) -> Self {
+        self.rtol = (self.rtol * factor).max(self.rtol.min(100.0 * SMALLEST_RTOL));
+        self.atol *= factor;
+        self.atol_by_state.iter_mut().for_each(|state| state.1 *= factor);
+        self
     }
 
     fn check(&self) -> Result<(), Error> {

@@ -8,6 +8,7 @@ mod results;
 mod solver;
 mod span;
 mod tuning;
+mod widths;
 
 pub use builder::SolverBuilder;
 pub use member::{Member, Occurrence};
@@ -15,3 +16,4 @@ pub use members::Members;
 pub use results::{Results, Summary};
 pub use solver::Solver;
 pub use span::{Span, Time};
+pub use widths::WidthReport;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::queue::Queue;
 use super::results::Store;
 use super::{Members, Results, SolverBuilder, Span};
-use crate::batch::{Compiled, Schedule, Usage, work};
+use crate::batch::{Compiled, Program, Schedule, Usage, work};
 use crate::engine::{Engine, PORTABLE_VECTORS};
 use crate::error::Error;
 use crate::method::Method;
@@ -43,7 +43,7 @@ impl Solver {
     /// A column or a time that names nothing in the model, a bad span, or results of more than
     /// 16 GiB. All are found before any work is done.
     pub fn solve(&self, members: &Members, span: &Span) -> Result<Results, Error> {
-        self.run(members, span.schedule(self.compiled.program.names())?)
+        self.solve_on(rayon::current_num_threads(), members, self.schedule(span)?)
     }
 
     /// Solves the member with this [index](crate::Member::index) again, alone, and keeps every step.
@@ -57,8 +57,8 @@ impl Solver {
     ///
     /// As for [`Solver::solve`], and an index that is not among the members.
     pub fn trace(&self, members: &Members, index: usize, span: &Span) -> Result<Results, Error> {
-        let schedule = Schedule { trace: true, ..span.schedule(self.compiled.program.names())? };
-        self.run(&members.subset(index..index.wrapping_add(1))?, schedule)
+        let schedule = Schedule { trace: true, ..self.schedule(span)? };
+        self.solve_on(1, &members.subset(index..index.wrapping_add(1))?, schedule)
     }
 
     /// The method in use. It is never [`Method::Auto`].
@@ -81,7 +81,20 @@ impl Solver {
         self.compiled.width
     }
 
-    fn run(&self, members: &Members, schedule: Schedule) -> Result<Results, Error> {
+    pub(crate) fn program(&self) -> &Program {
+        &self.compiled.program
+    }
+
+    pub(super) fn schedule(&self, span: &Span) -> Result<Schedule, Error> {
+        span.schedule(self.program().names())
+    }
+
+    pub(super) fn solve_on(
+        &self,
+        threads: usize,
+        members: &Members,
+        schedule: Schedule,
+    ) -> Result<Results, Error> {
         let (compiled, program) = (&*self.compiled, &self.compiled.program);
         let positions = members.positions(program.names())?;
         let first_state = program.names().offset(Kind::State);
@@ -91,7 +104,7 @@ impl Solver {
 
         let (schedule, jobs) = store.jobs();
         let queue = Queue::new(jobs, members, positions, &program.system.definition);
-        let workers = members.len().div_ceil(compiled.width).min(rayon::current_num_threads());
+        let workers = members.len().div_ceil(compiled.width).min(threads);
         let usage = (0..workers)
             .into_par_iter()
             .with_max_len(1)

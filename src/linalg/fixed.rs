@@ -126,6 +126,11 @@ impl<L: Lanes> LinearSolver<L> for &FixedLu {
         tame
     }
 
+    fn orientation(&self, frame: &[L]) -> L {
+        let pivots = self.rows.iter().map(|row| frame[self.factors.at(row.pivot)]);
+        pivots.fold(L::splat(1.0), |sign, pivot| L::select(pivot.is_set(), sign, -sign))
+    }
+
     #[inline(never)]
     fn solve(&mut self, frame: &mut [L]) {
         let x = self.system.x;

@@ -78,6 +78,9 @@ pub(crate) trait LinearSolver<L: Lanes> {
     fn factor(&mut self, frame: &mut [L]) -> L::Mask;
 
     fn solve(&mut self, frame: &mut [L]);
+
+    /// The sign of the factorised matrix's determinant: 1 or -1.
+    fn orientation(&self, frame: &[L]) -> L;
 }
 
 #[cfg(test)]

@@ -156,6 +156,23 @@ impl LinearSolver<f64> for Pivoting<'_> {
         true
     }
 
+    fn orientation(&self, _: &[f64]) -> f64 {
+        let mut columns: Vec<usize> = (0..self.lu.steps.len()).collect();
+        let mut sign = 1.0;
+        for Step { row, pivot, .. } in &self.lu.steps {
+            let Some((column, pivot)) = pivot else { return f64::NAN };
+            (columns[*row], sign) = (*column, sign * pivot.value.signum());
+        }
+        for row in 0..columns.len() {
+            while columns[row] != row {
+                let other = columns[row];
+                columns.swap(row, other);
+                sign = -sign;
+            }
+        }
+        sign
+    }
+
     fn solve(&mut self, frame: &mut [f64]) {
         let (system, [b, first, correction]) = (&self.fixed.system, &mut self.vectors);
         b.copy_from_slice(&frame[system.x.slots()]);

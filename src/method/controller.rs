@@ -62,9 +62,12 @@ impl Controller {
         rough_exp2(growth)
     }
 
-    /// The squared error norm that makes the next attempt half as long.
-    pub fn error_that_halves(&self) -> f64 {
-        (0..(2.0 / self.inverse_order).round() as u32).fold(1.0, |power, _| power * 1.8)
+    /// Raises a squared error norm, in some lanes, to at least what rejects the step and halves it.
+    #[inline(always)]
+    pub fn veto<L: Lanes>(&self, lanes: L::Mask, error_squared: L) -> L {
+        let halving =
+            (0..(2.0 / self.inverse_order).round() as u32).fold(1.0, |power, _| power * 1.8);
+        L::select(lanes, L::splat(halving).max(error_squared), error_squared)
     }
 }
 

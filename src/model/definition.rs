@@ -25,11 +25,6 @@ pub(crate) struct EventRule {
 }
 
 impl EventRule {
-    /// Whether the event does more than being recorded.
-    pub fn acts(&self) -> bool {
-        self.stops || !self.assignments.is_empty()
-    }
-
     pub fn accepts(&self, heading: f64) -> bool {
         self.only.is_none_or(|only| only == heading)
     }

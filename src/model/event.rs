@@ -20,7 +20,8 @@ use crate::error::Error;
 /// ```
 ///
 /// Events at the same instant act in the order of their declaration. A function that is zero at
-/// the start has not crossed zero, unless it depends on no state: a dose can be due at the start.
+/// the start has not crossed zero, unless it depends on the time: a dose can be due at the start.
+/// A step always ends at a crossing, so an event also marks a jump that depends on the states.
 #[derive(Clone, Copy, Debug)]
 pub struct Event<'m> {
     pub(super) builder: &'m ModelBuilder,

@@ -54,7 +54,9 @@ impl<'m> Condition<'m> {
     /// NaN without harm.
     ///
     /// Where the comparison is between the time and a number or an expression of parameters, the
-    /// solver stops at that time, so no step can straddle the jump or miss a short pulse.
+    /// solver stops at that time, so no step can straddle the jump or miss a short pulse. Other
+    /// comparisons that involve the time are followed along each step. One of states alone is left to
+    /// the error control; if it makes a short pulse, declare an [event](ModelBuilder::event) for it.
     pub fn select(self, yes: impl Into<Expr<'m>>, no: impl Into<Expr<'m>>) -> Expr<'m> {
         Expr::apply(self.op, [self.smaller, self.larger, yes.into(), no.into()])
     }

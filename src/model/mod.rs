@@ -17,7 +17,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use builder::ModelBuilder;
-pub(crate) use definition::Definition;
+pub(crate) use definition::{Definition, EventRule};
 pub use event::Event;
 pub use expr::{Condition, Expr};
 pub(crate) use names::{Kind, Names};

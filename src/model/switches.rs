@@ -5,6 +5,9 @@
 //! so the time at which it next changes sign is known in closed form. A comparison or `floor` of
 //! such a line is frozen: it is decided once for the piece, from where its root lies rather than
 //! from its value, and each step sees only its own side of the jump.
+//!
+//! Other conditions on the time, such as `sin t > 0.5`, have no such form. They are watched like
+//! events, so that a step ends where one changes.
 
 use crate::graph::{Graph, Id, Node, Op, Var, uses};
 
@@ -18,6 +21,8 @@ pub(crate) struct Switches {
     pub frozen: Vec<Id>,
     /// The direction times the time of the next switch, which may be infinite.
     pub next: Option<Id>,
+    /// Functions of the time and the states whose sign decides some other condition.
+    pub watched: Vec<Id>,
 }
 
 /// `offset + slope * t`, both constant on a piece.
@@ -52,6 +57,8 @@ pub(super) fn freeze(graph: &mut Graph, roots: &[Id], first_event: usize) -> (Ve
             finder.is_positive(graph, Op::IfLess, line);
         }
     }
+    finder.switches.watched.sort();
+    finder.switches.watched.dedup();
     (frozen, finder.switches)
 }
 
@@ -81,13 +88,25 @@ impl Finder {
                         (Some(Line::flat(whole)), Some(self.frozen(graph, whole)))
                     }
                     [Some(a), Some(b), ..] => (self.continuous(graph, op, a, b), None),
-                    _ => (None, None),
+                    _ => {
+                        self.watch(graph, op, new[0], new[1]);
+                        (None, None)
+                    }
                 }
             }
             _ => (None, None),
         };
         self.lines[id.index()] = line;
         replacement
+    }
+
+    fn watch(&mut self, graph: &mut Graph, op: Op, a: Id, b: Id) {
+        let uses = |kind| graph.uses(a, kind) || graph.uses(b, kind);
+        // `max(sin t, 0)` is flat for half of its period, and a step could span the other half.
+        let is_rectifier = matches!(op, Op::Min | Op::Max) && !uses(uses::STATE);
+        if uses(uses::TIME) && (op.is_select() || is_rectifier) {
+            self.switches.watched.push(graph.sub(a.max(b), a.min(b)));
+        }
     }
 
     fn select(

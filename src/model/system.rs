@@ -34,7 +34,9 @@ pub(crate) struct EventFunction {
     pub size: Id,
     /// Whether it can vary in ways that the error control of the states does not resolve.
     pub nonlinear: bool,
-    pub uses_states: bool,
+    pub uses_time: bool,
+    /// Whether the time brings it to zero at some moment that is not among the stops.
+    pub unscheduled: bool,
 }
 
 #[derive(Debug)]
@@ -53,6 +55,7 @@ pub(crate) struct System {
     /// 1 for members whose mass matrix has the structure that was found, and 0 for others.
     pub suits: Id,
     pub switches: Switches,
+    /// Those of the definition, then the conditions that are watched.
     pub events: Vec<EventFunction>,
 }
 
@@ -69,6 +72,7 @@ impl System {
         roots.extend(definition.events.iter().map(|event| event.function));
         let (mut roots, switches) = switches::freeze(&mut graph, &roots, n);
         let mut functions = roots.split_off(n);
+        functions.extend(&switches.watched);
         functions.splice(..0, graph.share_reciprocals(&roots));
 
         // Time is variable n.
@@ -121,6 +125,18 @@ impl System {
         !self.start_matrix.is_empty()
     }
 
+    /// Whether the algebraic equations can have more than one solution.
+    pub fn has_branches(&self) -> bool {
+        let nonlinear = |(row, i): (&Row, usize)| {
+            row.mass.is_empty()
+                && self
+                    .pattern
+                    .row(i)
+                    .any(|(k, _)| self.graph.uses(self.start_matrix[k], uses::STATE))
+        };
+        self.rows.iter().zip(0..).any(nonlinear)
+    }
+
     /// Whether the equations change from one piece of the span to the next.
     pub fn has_pieces(&self) -> bool {
         self.switches.next.is_some() || !self.definition.tables.is_empty()
@@ -162,6 +178,8 @@ impl EventFunction {
             (slope, size) = (graph.add(slope, change), graph.add(size, term));
         }
         let nonlinear = gradient.values().any(|&entry| graph.uses(entry, uses::TIME | uses::STATE));
-        EventFunction { value, slope, size, nonlinear, uses_states: graph.uses(value, uses::STATE) }
+        let uses_time = graph.uses(value, uses::TIME);
+        let unscheduled = uses_time && (nonlinear || graph.uses(value, uses::STATE));
+        EventFunction { value, slope, size, nonlinear, uses_time, unscheduled }
     }
 }

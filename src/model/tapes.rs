@@ -21,10 +21,7 @@ pub(crate) struct Inputs {
 
 #[derive(Debug)]
 pub(crate) struct EventTapes {
-    /// The value and the size of every event function.
-    pub screen: Tape,
-    pub screened: [Block; 2],
-    /// Their values, slopes and sizes.
+    /// The value, slope and size of every event function.
     pub probe: Tape,
     pub probed: [Block; 3],
     /// For each event, a tape that writes the new value of each assigned state i to `f[i]`.
@@ -189,17 +186,15 @@ impl Inputs {
 impl EventTapes {
     fn new(system: &System, compiler: &mut TapeCompiler, f: Block) -> EventTapes {
         let events = &system.events;
-        let screened = [(); 2].map(|()| compiler.layout.block(Role::Scratch, events.len()));
+
         let probed = [(); 3].map(|()| compiler.layout.block(Role::Port, events.len()));
-        let screen = compiler.exact(events.iter().enumerate().flat_map(|(k, event)| {
-            [event.value, event.size].into_iter().zip(screened.map(|block| block.at(k)))
-        }));
+
         let probe = compiler.exact(events.iter().enumerate().flat_map(|(k, event)| {
             [event.value, event.slope, event.size].into_iter().zip(probed.map(|block| block.at(k)))
         }));
         let assignments = (system.definition.events.iter())
             .map(|rule| compiler.exact(rule.assignments.iter().map(|&(i, value)| (value, f.at(i)))))
             .collect();
-        EventTapes { screen, screened, probe, probed, assignments }
+        EventTapes { probe, probed, assignments }
     }
 }

@@ -89,3 +89,22 @@ impl Workload {
         self.error_of(|i, k| results.member(i).get(&format!("y{}", k + 1)).unwrap_or(f64::NAN))
     }
 }
+
+/// Operating points of the reformer under its six `columns`: the 64 corners of their range, then
+/// points spread evenly within it.
+pub fn reformer_points(columns: &[&str], count: usize) -> Members {
+    Members::from_fn(columns, count, |i, row| {
+        let share = |j: usize| if i < 64 { (i >> j & 1) as f64 } else { spread(i, j) };
+        let [t, p, r, d, u0, av] = [0, 1, 2, 3, 4, 5].map(share);
+        let (pressure, velocity, area) =
+            (1e5 * 20f64.powf(p), 0.1 * 50f64.powf(u0), 1e4 * 1e3f64.powf(av));
+        row.copy_from_slice(&[
+            750.0 + 500.0 * t,
+            pressure,
+            0.5 + 2.5 * r,
+            0.96 * d,
+            velocity,
+            area,
+        ]);
+    })
+}

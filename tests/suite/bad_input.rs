@@ -224,6 +224,12 @@ fn options_out_of_range_are_named() {
     }
     assert_refused(builder().rtol(1e-20).build(), InvalidSetting, &["rtol is 1e-20", "1e-15"]);
     assert_refused(builder().rtol(0.0).atol(0.0).build(), InvalidSetting, &["rtol", "atol"]);
+    let daylight = with_equation(|m, z| z.der() + m.time().sin().max(0.0)).unwrap();
+    assert_refused(
+        Solver::builder(&daylight).stop_when_steady(1.0).build(),
+        InvalidSetting,
+        &["lies ahead"],
+    );
     assert_refused(builder().max_steps(0).build(), InvalidSetting, &["max_steps"]);
     for lanes in [0, 3, 64, usize::MAX] {
         assert_refused(builder().lanes(lanes).build(), InvalidSetting, &["lanes", "16"]);

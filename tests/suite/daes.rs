@@ -233,3 +233,42 @@ fn algebraic_states_follow_a_jump_in_time() {
             .for_each(|(z, exact)| assert_near(z, exact, 1e-6));
     });
 }
+
+#[test]
+fn a_guess_of_zero_need_not_be_regular() {
+    constrained(0.0, |x, z| z * z.abs() - x).gives("z", (-0.5f64).exp());
+    constrained(0.0, |x, z| z * z * z + x).gives("z", -(-1.0f64 / 3.0).exp());
+    constrained(0.0, |x, z| z.ln() - x.ln()).gives("z", 1.0 / E);
+}
+
+#[test]
+fn a_titration_stays_on_its_positive_solution() {
+    let case = Case::new(0.0, 2.0, |m| {
+        let (acid, protons) = (m.state("acid", 0.1), m.state("protons", 0.1));
+        m.equation(acid.der(), -0.1);
+        m.equation(protons * (protons - acid), 1e-14);
+    });
+    case.options(|b| b.atol(1e-20)).save_at([1.5]).check(|member| {
+        assert_near(member.get("protons").unwrap(), 1e-13, 1e-17);
+        assert_near(member.series("protons").unwrap()[0], 2e-13, 1e-17);
+    });
+}
+
+#[test]
+fn an_algebraic_state_may_jump_with_a_state_under_saves_and_events() {
+    for (with_event, flipped) in [(false, 1.0), (true, 1.0), (true, -1.0)] {
+        let case = Case::new(0.0, 2.0, |m| {
+            let [clock, y, z] = ["clock", "y", "z"].map(|name| m.state(name, 0.0));
+            m.equation(clock.der(), 1.0);
+            m.equation(y.der(), z - y);
+            m.equation(z, clock.gt(1.0).select(1.0, 0.0));
+            let w = m.state("w", 1.0);
+            m.equation(clock.gt(1.5).select(flipped, 1.0) * (w * w * w - 1.0), 0.0);
+            if with_event {
+                m.event("jump", clock - 1.0);
+            }
+        });
+        case.save_at([1.0])
+            .check(|member| assert_near(member.get("y").unwrap(), 1.0 - 1.0 / E, 1e-5));
+    }
+}

@@ -43,6 +43,22 @@ fn the_default_is_the_cpus_full_width_whatever_the_build_flags() {
 }
 
 #[test]
+fn the_report_on_widths_has_a_row_for_each_and_the_true_error() {
+    let (workload, builder) = (WORKLOADS[0], Solver::builder(&WORKLOADS[0].model()));
+    let (members, span) = (workload.members(64), workload.span());
+    let error = workload.error(&builder.clone().build().unwrap().solve(&members, &span).unwrap());
+    let report = builder.clone().compare_widths(&members, &span).unwrap();
+    assert_eq!((report.speed_up(1), report.speed_up(3)), (Some(1.0), None));
+    let table = report.to_string();
+    assert_eq!(table.matches(&format!("{error:.1e}")).count(), 6, "{table}");
+    assert_eq!(table.matches("(default)").count(), 1);
+    assert_eq!(
+        builder.compare_widths(&workload.members(0), &span).unwrap_err().kind(),
+        ErrorKind::InvalidMembers
+    );
+}
+
+#[test]
 fn the_portable_engine_can_be_asked_for() {
     let solver = Solver::builder(&Model::build(decay).unwrap())
         .engine(Engine::Portable)

@@ -2,7 +2,9 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use lockstep_ode::{Member, Members, Model, ModelBuilder, Reason, Solver, Span, Status};
+use lockstep_ode::{
+    Event, Expr, Member, Members, Model, ModelBuilder, Reason, Solver, Span, Status,
+};
 
 use crate::case::{Case, assert_failure, assert_near, assert_value, decay, solvers};
 
@@ -27,7 +29,7 @@ fn an_event_at_a_stop_or_at_the_end_fires_once() {
     }
 }
 
-fn cubic(m: &ModelBuilder, start: f64) -> lockstep_ode::Event<'_> {
+fn cubic(m: &ModelBuilder, start: f64) -> Event<'_> {
     let (t, y) = (m.time(), m.state("y", start));
     m.equation(y.der(), 3.0 * t * t + 12.0 * t - 4.0);
     m.event("root", y)
@@ -238,4 +240,83 @@ fn a_steady_member_ends_early_but_not_before_a_jump_that_is_due() {
     drifting
         .options(|b| b.stop_when_steady(1.0))
         .check(|member| assert_eq!(member.status(), Status::Success));
+}
+
+/// Counts the events that `declare` makes of the time.
+fn counted(
+    start: f64,
+    end: f64,
+    declare: impl for<'m> FnOnce(&'m ModelBuilder, Expr<'m>) -> Event<'m>,
+) -> Case {
+    Case::new(start, end, |m| {
+        let count = m.state("count", 0.0);
+        m.equation(count.der(), 0.0);
+        declare(m, m.time()).set(count, count + 1.0);
+    })
+}
+
+#[test]
+fn periodic_doses_all_come_however_the_period_rounds() {
+    for (period, start, end, doses) in
+        [(0.7, 0.0, 100.0, 143.0), (1.0 / 3.0, 0.0, 9.9, 30.0), (0.1, -5.0, 4.95, 100.0)]
+    {
+        counted(start, end, |m, t| m.event("dose", t - (t / period).floor() * period))
+            .gives("count", doses);
+        counted(start, end, |m, t| m.event("dose", t - (t / period).floor() * period).rising())
+            .gives("count", doses);
+    }
+    counted(0.0, 240.0, |m, t| m.event("dawn", (PI / 12.0 * t).sin()).rising())
+        .gives("count", 11.0);
+}
+
+#[test]
+fn a_period_that_divides_the_step_is_not_mistaken_for_a_constant() {
+    let beats = || counted(0.0, 5000.0, |m, t| m.event("beat", (2.0 * PI * t).cos()).rising());
+    beats().gives("count", 5000.0);
+    beats().options(|b| b.first_step(64.0)).gives("count", 5000.0);
+}
+
+#[test]
+fn a_dose_may_schedule_the_next_and_set_off_a_fast_transient() {
+    let case = Case::new(0.0, 2.5e6, |m| {
+        let (due, y, total) = (m.state("due", 0.0), m.state("y", 0.0), m.state("total", 0.0));
+        m.equation(due.der(), 0.0);
+        m.equation(y.der(), -1e9 * y);
+        m.equation(total.der(), 1e9 * y);
+        m.event("dose", m.time() - due).set(y, 1.0).set(due, due + 1e6);
+    });
+    case.gives("total", 3.0);
+}
+
+#[test]
+fn a_function_that_sets_out_level_from_zero_is_followed() {
+    let case = Case::new(0.0, 1e6, |m| {
+        let (t, y) = (m.time(), m.state("y", 0.0));
+        m.equation(y.der(), 2.0 * t - t * t);
+        m.event("back", y).falling().stop();
+    });
+    case.check(|member| assert_times(member, &[3.0], 1e-7));
+}
+
+#[test]
+fn a_root_is_found_although_the_function_is_nan_beyond_it() {
+    let case = Case::new(0.0, 2.0, |m| {
+        let y = m.state("y", 1.0);
+        m.equation(y.der(), -1.0);
+        m.event("low", y.log10() + 4.0).stop();
+    });
+    case.check(|member| assert_times(member, &[0.9999], 1e-12));
+}
+
+#[test]
+fn a_non_negative_state_may_reach_zero_at_an_event() {
+    let case = Case::new(0.0, 2.0, |m| {
+        let y = m.state("y", 1.0);
+        m.equation(y.der(), -1.0);
+        m.event("empty", y).falling().stop();
+    });
+    case.options(|b| b.non_negative(&["y"])).check(|member| {
+        assert_eq!(member.status(), Status::Stopped);
+        assert_times(member, &[1.0], 1e-12);
+    });
 }

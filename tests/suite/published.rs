@@ -159,7 +159,9 @@ fn step_counts_are_within_ten_percent_of_hairers_controller() {
 
 #[test]
 fn the_benchmark_ensembles_match_their_references_without_pivoting() {
-    for (workload, bound) in WORKLOADS.into_iter().zip([2e-7, 5e-7, 2e-7, 1e-5]) {
+    // The mean attempts are a snapshot. Hairer's own code takes 184, 320, 81 and 645.
+    let expected = [(2e-7, 181.0), (5e-7, 322.0), (2e-7, 79.0), (1e-5, 651.0)];
+    for (workload, (bound, attempts)) in WORKLOADS.into_iter().zip(expected) {
         for (engine, count) in ENGINES.into_iter().zip([4096, 64]) {
             let solver = Solver::builder(&workload.model())
                 .method(Method::Rodas4)
@@ -174,6 +176,13 @@ fn the_benchmark_ensembles_match_their_references_without_pivoting() {
                 workload.error(&results)
             );
             assert!(results.iter().all(|member| member.is_success() && !member.counts().pivoted()));
+            let mean =
+                results.iter().map(|m| m.counts().attempts()).sum::<usize>() as f64 / count as f64;
+            assert!(
+                count == 64 || (mean - attempts).abs() < 1.5,
+                "{}: {mean} attempts",
+                workload.name
+            );
         }
     }
 }

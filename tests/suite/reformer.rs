@@ -7,7 +7,7 @@ use lockstep_ode::{Engine, Member, Members, Model, Solver, Span};
 
 use crate::case::assert_near;
 use crate::mechanism::{ADSORBED, GASES};
-use crate::problems::workloads::spread;
+use crate::problems::workloads::{reformer_points, spread};
 use crate::reactor::{BED_LENGTH, Conditions, PARAMETERS, RELAXATION_TIME, Reactor};
 
 fn table(text: &str) -> Vec<HashMap<String, f64>> {
@@ -21,23 +21,6 @@ fn reference_points() -> (Members, Vec<HashMap<String, f64>>) {
             .unwrap(),
         rows,
     )
-}
-
-/// The 64 corners of the parameter range, then points spread evenly within it.
-fn whole_range(count: usize) -> Members {
-    Members::from_fn(&PARAMETERS, count, |i, row| {
-        let u = |j: usize| if i < 64 { (i >> j & 1) as f64 } else { spread(i, j) };
-        let [t, p, r, d, u0, av] = [0, 1, 2, 3, 4, 5].map(u);
-        let point = [
-            750.0 + 500.0 * t,
-            1e5 * 20f64.powf(p),
-            0.5 + 2.5 * r,
-            0.96 * d,
-            0.1 * 50f64.powf(u0),
-            1e4 * 1e3f64.powf(av),
-        ];
-        row.copy_from_slice(&point);
-    })
 }
 
 #[track_caller]
@@ -65,7 +48,7 @@ fn assert_atoms_are_conserved(member: Member) {
 }
 
 fn assert_none_fails(reactor: &Reactor, count: usize) {
-    let points = whole_range(count);
+    let points = reformer_points(&PARAMETERS, count);
     let surfaces = reactor.inlet.solve(&points, &Span::new(0.0, RELAXATION_TIME)).unwrap();
     let outlets = reactor.solve(&points).unwrap();
     assert_eq!(outlets.summary().failed(), 0, "{}", outlets.summary());

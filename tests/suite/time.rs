@@ -1,6 +1,6 @@
 //! Spans, save points, stops, jumps and tables.
 
-use std::f64::consts::E;
+use std::f64::consts::{E, PI};
 
 use lockstep_ode::{Expr, Members, Model, Solver, Span};
 
@@ -122,6 +122,34 @@ fn jumps_are_found_however_they_are_written() {
         area(|t| (-t).floor(), -55.0);
         area(|t| t.ge(0.0).select(1.0, f64::NAN) + t.gt(10.0).select(f64::NAN, 1.0), 20.0);
     }
+}
+
+#[test]
+fn conditions_that_are_not_linear_in_time_lose_no_pulse() {
+    let area = |end: f64, f: for<'m> fn(Expr<'m>) -> Expr<'m>, area: f64| {
+        integral(0.0, end, f)
+            .check(|member| assert_near(member.get("y").unwrap(), area, 1e-4 * area));
+    };
+    area(240.0, |t| (PI / 12.0 * t).sin().gt(0.5).select(1.0, 0.0), 80.0);
+    area(240.0, |t| (PI / 12.0 * t).sin().gt(0.99).select(1.0, 0.0), 240.0 * 0.99f64.acos() / PI);
+    area(
+        240.0,
+        |t| ((PI / 12.0 * t).sin() - 0.9).max(0.0),
+        240.0 / PI * (0.19f64.sqrt() - 0.9 * 0.9f64.acos()),
+    );
+    area(10.0, |t| (t - 5.0).powi(2).lt(1e-4).select(50.0, 0.0), 1.0);
+    let timed_by_a_state = Case::new(0.0, 10.0, |m| {
+        let (t, from) = (m.time(), m.state("from", 5.0));
+        m.equation(from.der(), 0.0);
+        m.equation(
+            m.state("y", 0.0).der(),
+            t.gt(from).select(t.lt(from + 0.01).select(100.0, 0.0), 0.0),
+        );
+    });
+    timed_by_a_state.check(|member| {
+        assert_near(member.get("y").unwrap(), 1.0, 1e-4);
+        assert_eq!(member.events().count(), 0);
+    });
 }
 
 #[test]

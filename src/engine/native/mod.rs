@@ -60,6 +60,13 @@ struct Shape {
     copies: usize,
 }
 
+impl Shape {
+    fn new(avx512: bool, width: usize) -> Shape {
+        let lanes = width.min(Isa { avx512 }.vector_lanes());
+        Shape { avx512, lanes, copies: width / lanes }
+    }
+}
+
 /// The frame, the constants and the spill area.
 type Entry = unsafe extern "sysv64" fn(*mut f64, *const f64, *mut f64x8);
 
@@ -82,8 +89,7 @@ impl Code {
         width: usize,
         calls: bool,
     ) -> Result<Code, String> {
-        let lanes = width.min(isa.vector_lanes());
-        let shape = Shape { avx512: isa.avx512, lanes, copies: width / lanes };
+        let shape = Shape::new(isa.avx512, width);
         let recording = record::record(kernel, layout, calls);
         let Assembled { bytes, entry, constants, extent } =
             encode::assemble(&allocate::allocate(&recording, shape), shape)?;
@@ -126,4 +132,4 @@ impl Code {
 }
 
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;

@@ -1,11 +1,31 @@
 use proptest::prelude::*;
 
-use super::{Code, Isa};
+use super::allocate::{Machine, allocate};
+use super::ir::Operation;
+use super::record::record;
+use super::{Code, Isa, Shape};
 use crate::engine::{Frame, Kernel, WIDTHS, run_portable};
 use crate::graph::tests::{INPUTS, input_number, recipes};
 use crate::graph::{Tape, TapeCompiler};
 use crate::lanes::{Block, Lanes, Layout, Role};
 use crate::testing::seeded;
+
+/// All AVX-512 instructions of a kernel, and those that multiply, divide, take roots and store.
+pub(crate) fn count_instructions(
+    kernel: &impl Kernel,
+    layout: &Layout,
+    width: usize,
+) -> [usize; 5] {
+    let code = allocate(&record(kernel, layout, false), Shape::new(true, width)).concat();
+    let kind = |machine: &Machine| match machine {
+        Machine::Fused { .. } | Machine::Compute { operation: Operation::Mul, .. } => 1,
+        Machine::Compute { operation: Operation::Div, .. } => 2,
+        Machine::Compute { operation: Operation::Sqrt, .. } => 3,
+        Machine::Store(..) => 4,
+        _ => 0,
+    };
+    std::array::from_fn(|k| code.iter().filter(|machine| k == 0 || kind(machine) == k).count())
+}
 
 fn values() -> impl Strategy<Value = Vec<f64>> {
     let awkward = [0.0, -0.0, 1.0, 1e-310, 1e300, f64::INFINITY, f64::NAN];

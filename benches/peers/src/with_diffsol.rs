@@ -1,0 +1,113 @@
+//! diffsol's BDF on nalgebra matrices. The problem is reused between members, and the Jacobian is
+//! written in place rather than built from products.
+
+use std::marker::PhantomData;
+
+use diffsol::{
+    ConstantOp,  NalgebraContext, NalgebraLU, NalgebraMat, NalgebraVec, NonLinearOp,
+    NonLinearOpJacobian, OdeBuilder, OdeEquations, OdeEquationsRef, OdeSolverMethod,
+    OdeSolverStopReason, Op, UnitCallable, Vector, VectorCommon,
+};
+
+use crate::equations::Equations;
+
+type M = NalgebraMat<f64>;
+type V = NalgebraVec<f64>;
+
+struct System<const N: usize, E> {
+    parameters: Vec<f64>,
+    context: NalgebraContext,
+    equations: PhantomData<E>,
+}
+
+fn array<const N: usize>(y: &V) -> &[f64; N] {
+    y.inner().as_slice().try_into().unwrap()
+}
+
+impl<const N: usize, E> Op for System<N, E> {
+    type T = f64;
+    type V = V;
+    type M = M;
+    type C = NalgebraContext;
+
+    fn context(&self) -> &NalgebraContext {
+        &self.context
+    }
+    fn nstates(&self) -> usize {
+        N
+    }
+    fn nout(&self) -> usize {
+        N
+    }
+    fn nparams(&self) -> usize {
+        0
+    }
+}
+
+impl<const N: usize, E: Equations<N>> NonLinearOp for System<N, E> {
+    fn call_inplace(&self, y: &V, _: f64, f: &mut V) {
+        f.inner_mut().copy_from_slice(&E::rhs(&self.parameters, array(y)));
+    }
+}
+
+impl<const N: usize, E: Equations<N>> NonLinearOpJacobian for System<N, E> {
+    fn jac_mul_inplace(&self, y: &V, _: f64, v: &V, product: &mut V) {
+        let (v, mut sums) = (array::<N>(v), [0.0; N]);
+        E::jacobian(&self.parameters, array(y), |i, j, value| sums[i] += value * v[j]);
+        product.inner_mut().copy_from_slice(&sums);
+    }
+
+    fn jacobian_inplace(&self, y: &V, _: f64, matrix: &mut M) {
+        let matrix = diffsol::Matrix::inner_mut(matrix);
+        matrix.fill(0.0);
+        E::jacobian(&self.parameters, array(y), |i, j, value| matrix[(i, j)] += value);
+    }
+}
+
+impl<const N: usize, E: Equations<N>> ConstantOp for System<N, E> {
+    fn call_inplace(&self, _: f64, y: &mut V) {
+        y.inner_mut().copy_from_slice(&E::START);
+    }
+}
+
+impl<'a, const N: usize, E: Equations<N>> OdeEquationsRef<'a> for System<N, E> {
+    type Rhs = &'a Self;
+    type Init = &'a Self;
+    type Mass = diffsol::ParameterisedOp<'a, UnitCallable<M>>;
+    type Root = &'a Self;
+    type Out = &'a Self;
+    type Reset = &'a Self;
+}
+
+impl<const N: usize, E: Equations<N>> OdeEquations for System<N, E> {
+    fn rhs(&self) -> &Self {
+        self
+    }
+    fn init(&self) -> &Self {
+        self
+    }
+    fn mass(&self) -> Option<<Self as OdeEquationsRef<'_>>::Mass> {
+        None
+    }
+    fn set_params(&mut self, _: &V) {}
+    fn get_params(&self, _: &mut V) {}
+}
+
+/// Returns a function from a member's parameters to its end state, which is NaN on failure.
+pub fn solver<const N: usize, E: Equations<N>>(end: f64, rtol: f64, atol: f64) -> impl FnMut(&[f64]) -> [f64; N] {
+    let system = System::<N, E> { parameters: Vec::new(), context: Default::default(), equations: PhantomData };
+    let mut problem = OdeBuilder::<M>::new().rtol(rtol).atol([atol]).build_from_eqn(system).unwrap();
+    let options = &mut problem.ode_options;
+    (options.max_error_test_failures, options.max_nonlinear_solver_failures) = (1_000_000, 1_000_000);
+    (options.max_number_timesteps, options.min_timestep) = (10_000_000, 1e-30);
+    move |p| {
+        p.clone_into(&mut problem.eqn.parameters);
+        let solve = || {
+            let mut solver = problem.bdf::<NalgebraLU<f64>>().ok()?;
+            solver.set_stop_time(end).ok()?;
+            while !matches!(solver.step().ok()?, OdeSolverStopReason::TstopReached) {}
+            Some(*array(solver.state().y))
+        };
+        solve().unwrap_or([f64::NAN; N])
+    }
+}

@@ -74,7 +74,9 @@ def standard(rounds: int) -> None:
     )
     print_row("us per member (error)", WORKLOADS)
     for solver, label in solvers.items():
-        print_row(label, [f"{found[solver, w][0]:.3g} ({found[solver, w][1]:.0e})" for w in WORKLOADS])
+        print_row(
+            label, [f"{found[solver, w][0]:.3g} ({found[solver, w][1]:.0e})" for w in WORKLOADS]
+        )
     pairs = [("Rodas4", other) for other in ["Rodas4:1", *PEERS]]
     pairs += [(ours, "diffsol") for ours in solvers if "portable" in ours]
     for ours, other in pairs:
@@ -101,7 +103,9 @@ def reformer(rounds: int) -> None:
     found = best(rounds, tasks | {"Cantera": partial(with_cantera.reformer, 1e-6, 1e-12)})
     for name, (micros, error, *_) in found.items():
         gain = found["Cantera"][0] / micros
-        print(f"reformer, {name}: {micros:.0f} us per point, error {error:.1e}, {gain:.0f}x Cantera")
+        print(
+            f"reformer, {name}: {micros:.0f} us per point, error {error:.1e}, {gain:.0f}x Cantera"
+        )
 
 
 def diagrams(rounds: int) -> None:
@@ -113,7 +117,11 @@ def diagrams(rounds: int) -> None:
         tolerances = [10.0**-k for k in range(3, 11)]
         found = best(
             rounds,
-            {(s, r): partial(measure, s, workload, r, 1e-4 * r) for r in tolerances for s in solvers},
+            {
+                (s, r): partial(measure, s, workload, r, 1e-4 * r)
+                for r in tolerances
+                for s in solvers
+            },
         )
         for solver, label in solvers.items():
             points = [found[solver, r] for r in tolerances if math.isfinite(found[solver, r][1])]

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import statistics
 import time
 from pathlib import Path
 
@@ -28,7 +29,7 @@ def mechanism() -> str:
     source = (ROOT / "examples/co2_reforming/mechanism.rs").read_text()
     steps = re.findall(r'step\("(.*)", (.*), (.*), (.*), (.*)\),', source)
     names = " ".join(step[0] for step in steps).split()
-    adsorbed = list(dict.fromkeys(name for name in names if name.endswith("(s)")))
+    adsorbed = ["Ni(s)", *sorted({name for name in names if name.endswith("(s)")} - {"Ni(s)"})]
     lines = [
         "units: {length: cm, quantity: mol, activation-energy: kJ/mol}",
         "phases:",
@@ -50,15 +51,19 @@ def mechanism() -> str:
 
 
 def reformer(rtol: float, atol: float) -> tuple[float, float]:
-    """Microseconds per point and the worst relative error, over the 24 reference points."""
+    """The median microseconds per point and the worst relative error, over the 24 reference points.
+
+    The median favours Cantera, which takes fifty times as long on a few points.
+    """
     with (ROOT / "tests/data/reformer_outlet.csv").open() as file:
         points = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
     text = mechanism()
     gas = ct.Solution(yaml=text, name="gas")
     surface = ct.Interface(yaml=text, name="surface", adjacent=[gas])
     worst = 0.0
-    started = time.perf_counter()
+    seconds = []
     for point in points:
+        started = time.perf_counter()
         methane = (1 - point["dilution"]) / (1 + point["co2_ch4"])
         feed = {"CH4": methane, "CO2": methane * point["co2_ch4"], "N2": point["dilution"]}
         gas.TPX = point["T_K"], point["P_Pa"], feed
@@ -74,6 +79,7 @@ def reformer(rtol: float, atol: float) -> tuple[float, float]:
         network = ct.ReactorNet([reactor])
         network.rtol, network.atol, network.max_steps = rtol, atol, 1_000_000
         network.advance(BED_LENGTH)
+        seconds.append(time.perf_counter() - started)
         for name, fraction in zip(GASES[:5], reactor.phase.X, strict=False):
             worst = max(worst, abs(fraction / point[f"X_{name}"] - 1))
-    return 1e6 * (time.perf_counter() - started) / len(points), worst
+    return 1e6 * statistics.median(seconds), worst

@@ -22,8 +22,7 @@ pub(super) struct Life<'j> {
     /// How near to the end a save point counts as the end.
     pub slack: f64,
     pub piece_end: f64,
-    /// The time of the next save point.
-    pub save_time: f64,
+
     pub watches: Vec<Watch>,
     /// What cut the last step short, until it has been dealt with.
     pub interruption: Option<Box<Interruption>>,
@@ -135,9 +134,13 @@ impl<'a, 'j> Bank<'a, 'j> {
             self.run(Task::Step(self.variant));
             steps += 1;
             let signalled = self.frame.lanes_set(self.program.step.signal).and(occupied);
-            if self.schedule.trace {
-                self.attend(occupied);
-            } else if !signalled.is_empty() {
+            let signalled = if self.schedule.trace { occupied } else { signalled };
+            if self.variant.dense {
+                self.save_due(
+                    self.frame.lanes_set(self.program.sampler.due).and(occupied).without(signalled),
+                );
+            }
+            if !signalled.is_empty() {
                 self.attend(signalled);
             }
         }

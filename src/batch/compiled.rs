@@ -8,8 +8,8 @@ use crate::engine::{Code, Frame, Isa, Kernel, run_portable};
 use crate::lanes::Lanes;
 
 /// In a step of more operations than this, the right-hand side and the solve are compiled once and
-/// called, which keeps the code within the processor's cache.
-const LARGEST_INLINED: usize = 40_000;
+/// called. That runs about a fifth slower, but builds in two thirds of the time and memory.
+const LARGEST_INLINED: usize = 400_000;
 
 #[derive(Debug)]
 pub(crate) struct Compiled {
@@ -75,6 +75,7 @@ fn number(task: Task) -> usize {
         Task::Sample => 8,
         Task::Probe => 9,
         Task::Orientation => 10,
-        Task::Assign(event) => 11 + event,
+        Task::SampleSaves => 11,
+        Task::Assign(event) => 12 + event,
     }
 }

@@ -30,7 +30,7 @@ impl Bank<'_, '_> {
         self.save(arrived);
         let back = arrived.filter(|lane| {
             let resumes_at = self.aside.as_ref().map(|aside| aside[(program.clock.elapsed, lane)]);
-            Some(self.frame[(program.sampler.next_save, lane)]) >= resumes_at
+            Some(self.frame[(program.sampler.next_save.elapsed, lane)]) >= resumes_at
         });
         for lane in back.iter() {
             self.restore(lane, &program.member_slots);
@@ -49,7 +49,8 @@ impl Bank<'_, '_> {
     /// Each leg ends at the next save point, and has the whole step limit to get there.
     fn begin_leg(&mut self, lane: usize) {
         let program = self.program;
-        self.frame[(program.clock.limit, lane)] = self.frame[(program.sampler.next_save, lane)];
+        self.frame[(program.clock.limit, lane)] =
+            self.frame[(program.sampler.next_save.elapsed, lane)];
         self.frame[(program.step.attempts, lane)] = 0.0;
     }
 

@@ -13,7 +13,7 @@ use crate::method::Interpolant;
 use crate::status::{Reason, Status};
 
 /// Where a step is sampled. They are uneven, so that no period fits them all.
-const SHARES: [f64; 5] = [0.0, 0.2361, 0.5174, 0.7639, 1.0];
+const SHARES: [f64; 5] = [0.0, 0.2153, 0.4691, 0.7319, 1.0];
 /// Events that act closer together than this share of the elapsed time have piled up at one instant.
 const SHORTEST_INTERVAL: f64 = 1e3 * f64::EPSILON;
 
@@ -87,7 +87,9 @@ impl Program {
                 let largest = g.iter().fold(L::splat(0.0), |largest, g| g.abs().max(largest));
                 // Samples of a fast oscillation can look smooth by chance, but not beside its slope.
                 let steepness = (frame[slopes.at(k)] * h).abs().mul_sub(L::splat(0.1), largest);
-                let roughness = steepness.max(difference(&g, 0, 4).abs());
+                let wiggle =
+                    difference(&g, 0, 4).abs().max(difference(&g, 0, 3).abs() * L::splat(0.25));
+                let roughness = steepness.max(wiggle);
                 let allowed = largest.mul_add(L::splat(0.02), terms * L::splat(1e-10));
                 resolution = Some((allowed / roughness).min(resolution.unwrap_or(L::splat(81.0))));
             }
@@ -97,7 +99,7 @@ impl Program {
 
     /// Each function's value, slope in time and size, at the sampled time.
     pub(super) fn probe_events<L: Lanes>(&self, frame: &mut [L]) {
-        let share = self.move_to_sample(frame);
+        let share = self.move_to_sample(frame, self.sampler.query);
         let per_time = frame[self.model.inputs.direction] / frame[self.sampler.size];
         let weights = Interpolant::slope_weights(share).map(|weight| weight * per_time);
         self.interpolant.slopes(frame, &weights, self.model.inputs.rate);
@@ -107,7 +109,7 @@ impl Program {
     pub(super) fn assign<L: Lanes>(&self, frame: &mut [L], event: usize) {
         let model = &self.model;
         model.y.copy_to(model.inputs.state, frame);
-        frame[model.inputs.time] = frame[self.sampler.time];
+        frame[model.inputs.time] = frame[self.sampler.query.time];
         model.events.assignments[event].run(frame);
         for &(state, _) in &self.system.definition.events[event].assignments {
             frame[model.y.at(state)] = frame[model.f.at(state)];
@@ -189,7 +191,7 @@ impl Bank<'_, '_> {
         let size = &mut self.frame[(program.step.size, lane)];
         *size = size.min(interval);
         self.frame[(program.events.sides.at(event), lane)] = 0.0;
-        solo[(program.sampler.time, 0)] = self.time_at(lane, now);
+        solo[(program.sampler.query.time, 0)] = self.time_at(lane, now);
         self.runner.run(program, Task::Assign(event), solo);
         let finite = program.model.y.slots().all(|y| solo[(y, 0)].is_finite());
         if finite { Ok(()) } else { Err(program.blame_event(Reason::NonFinite, event)) }

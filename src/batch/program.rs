@@ -39,6 +39,7 @@ pub(super) enum Task {
     FirstStep,
     Step(Variant),
     Sample,
+    SampleSaves,
     Probe,
     Assign(usize),
 }
@@ -122,7 +123,8 @@ impl Program {
             Task::Orientation => self.find_orientation(frame, linear),
             Task::FirstStep => self.choose_first_step(frame),
             Task::Step(variant) => self.take_step(frame, linear, variant),
-            Task::Sample => self.sample(frame),
+            Task::Sample => self.sample(frame, self.sampler.query),
+            Task::SampleSaves => self.sample(frame, self.sampler.next_save),
             Task::Probe => self.probe_events(frame),
             Task::Assign(event) => self.assign(frame, event),
         }

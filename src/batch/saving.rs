@@ -7,32 +7,41 @@ use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 use crate::method::Interpolant;
 use crate::model::Kind;
 
+/// A time, both as it is and as the time that has elapsed in the piece.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Moment {
+    pub elapsed: Slot,
+    pub time: Slot,
+}
+
 #[derive(Debug)]
 pub(super) struct Sampler {
-    /// The elapsed time of the member's next save point; infinite if there is none.
-    pub next_save: Slot,
+    /// The member's next save point. Its elapsed time is infinite if there is none.
+    pub next_save: Moment,
+    /// Set for a lane that has passed that point.
+    pub due: Slot,
     /// Where the last attempt began, and its size.
     pub begin: Slot,
     pub size: Slot,
     /// Set where its interpolant is too inaccurate for saving.
     pub rough: Slot,
-    /// What to sample, as an elapsed time and as a time.
-    pub elapsed: Slot,
-    pub time: Slot,
+    /// Any other time that is to be sampled.
+    pub query: Moment,
     pub states: Block,
 }
 
 impl Sampler {
     pub fn new(states: usize, layout: &mut Layout) -> Self {
-        let next_save = layout.slot(Role::Member);
-        let [begin, size, rough, elapsed, time] = [(); 5].map(|()| layout.slot(Role::Port));
+        let mut moment = |role| Moment { elapsed: layout.slot(role), time: layout.slot(role) };
+        let (next_save, query) = (moment(Role::Member), moment(Role::Port));
+        let [due, begin, size, rough] = [(); 4].map(|()| layout.slot(Role::Port));
         Sampler {
             next_save,
+            due,
             begin,
             size,
             rough,
-            elapsed,
-            time,
+            query,
             states: layout.block(Role::Port, states),
         }
     }
@@ -41,20 +50,20 @@ impl Sampler {
 impl Program {
     /// Makes the sampled time the model's point, and returns its share of the step. A lane's present
     /// time gives exactly its present state, whether or not there is an interpolant.
-    pub(super) fn move_to_sample<L: Lanes>(&self, frame: &mut [L]) -> L {
+    pub(super) fn move_to_sample<L: Lanes>(&self, frame: &mut [L], at: Moment) -> L {
         let (sampler, point) = (&self.sampler, self.model.inputs);
-        let share = (frame[sampler.elapsed] - frame[sampler.begin]) / frame[sampler.size];
-        let is_past = frame[sampler.elapsed].lt(frame[self.clock.elapsed]);
+        let share = (frame[at.elapsed] - frame[sampler.begin]) / frame[sampler.size];
+        let is_past = frame[at.elapsed].lt(frame[self.clock.elapsed]);
         self.interpolant.values(frame, &Interpolant::value_weights(share), point.state);
         for (slot, present) in point.state.slots().zip(self.model.y.slots()) {
             frame[slot] = L::select(is_past, frame[slot], frame[present]);
         }
-        frame[point.time] = frame[sampler.time];
+        frame[point.time] = frame[at.time];
         share
     }
 
-    pub(super) fn sample<L: Lanes>(&self, frame: &mut [L]) {
-        self.move_to_sample(frame);
+    pub(super) fn sample<L: Lanes>(&self, frame: &mut [L], at: Moment) {
+        self.move_to_sample(frame, at);
         self.model.inputs.state.copy_to(self.sampler.states, frame);
         self.model.report.run(frame);
     }
@@ -64,6 +73,7 @@ impl Program {
         self.sampler.states.len() + self.model.outputs.len()
     }
 
+    #[inline]
     fn read_sample(&self, frame: &Frame, lane: usize, row: &mut [f64]) {
         let (states, outputs) = row.split_at_mut(self.sampler.states.len());
         frame.read(self.sampler.states, lane, states);
@@ -79,50 +89,54 @@ impl Bank<'_, '_> {
         let saves = life.job.outcome.saves;
         let mut elapsed = f64::INFINITY;
         if let Some(&time) = self.schedule.saves.get(saves.position(saves.reached)) {
-            life.save_time = match time {
+            let time = match time {
                 _ if life.direction * (time - life.start) <= 0.0 => life.start,
                 _ if (time - life.end).abs() <= life.slack => life.end,
                 _ => time,
             };
-            elapsed = life.direction * (life.save_time - self.frame[(program.clock.origin, lane)]);
+            elapsed = life.direction * (time - self.frame[(program.clock.origin, lane)]);
+            self.frame[(program.sampler.next_save.time, lane)] = time;
         }
-        self.frame[(program.sampler.next_save, lane)] = elapsed;
+        self.frame[(program.sampler.next_save.elapsed, lane)] = elapsed;
     }
 
     /// Records the save points that are due, one point of all lanes at a time. A lane may set out on
     /// a detour instead.
-    pub(super) fn save(&mut self, mut lanes: LaneSet) {
-        let (program, sampler) = (self.program, &self.program.sampler);
+    pub(super) fn save(&mut self, lanes: LaneSet) {
+        self.save_due(lanes.filter(|lane| self.is_save_due(lane)));
+    }
+
+    /// [`Self::save`], for lanes that are known to have a point due.
+    pub(super) fn save_due(&mut self, mut lanes: LaneSet) {
+        let program = self.program;
         let (first_row, row_len) = (program.names().total(), program.row_len());
-        loop {
-            lanes =
-                lanes.filter(|lane| self.frame[(sampler.next_save, lane)] <= self.elapsed(lane));
-            if lanes.is_empty() {
-                return;
-            }
-            for lane in lanes.iter() {
-                self.frame[(sampler.elapsed, lane)] = self.frame[(sampler.next_save, lane)];
-                self.frame[(sampler.time, lane)] = self.lives.peek(lane).save_time;
-            }
-            self.run(Task::Sample);
-            for lane in lanes.iter() {
+        while !lanes.is_empty() {
+            self.run(Task::SampleSaves);
+            lanes = lanes.filter(|lane| {
                 if !self.is_sample_sound(lane) {
                     self.begin_detour(lane);
-                    continue;
+                    return false;
                 }
                 let job = &mut self.lives.get(lane).job;
                 let start = first_row + job.outcome.saves.reached as usize * row_len;
                 program.read_sample(&self.frame, lane, &mut job.record[start..start + row_len]);
                 job.outcome.saves.reached += 1;
                 self.aim_at_next_save(lane);
-            }
+                self.is_save_due(lane)
+            });
         }
     }
 
+    #[inline]
+    fn is_save_due(&self, lane: usize) -> bool {
+        self.frame[(self.program.sampler.next_save.elapsed, lane)] <= self.elapsed(lane)
+    }
+
+    #[inline]
     fn is_sample_sound(&self, lane: usize) -> bool {
         let (program, value) = (self.program, |slot| self.frame[(slot, lane)]);
         let negative = |&k: &usize| value(program.sampler.states.at(k)) < 0.0;
-        value(program.sampler.elapsed) == self.elapsed(lane)
+        value(program.sampler.next_save.elapsed) == self.elapsed(lane)
             || (value(program.sampler.rough) == 0.0
                 && !program.settings.non_negative.iter().any(negative))
     }
@@ -130,8 +144,8 @@ impl Bank<'_, '_> {
     /// Samples one lane, and returns the time.
     pub(super) fn sample_lane(&mut self, lane: usize, elapsed: f64) -> f64 {
         let (sampler, time) = (&self.program.sampler, self.time_at(lane, elapsed));
-        self.frame[(sampler.elapsed, lane)] = elapsed;
-        self.frame[(sampler.time, lane)] = time;
+        self.frame[(sampler.query.elapsed, lane)] = elapsed;
+        self.frame[(sampler.query.time, lane)] = time;
         self.run(Task::Sample);
         time
     }

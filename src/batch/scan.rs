@@ -120,8 +120,8 @@ impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
     fn read(&mut self, k: usize, elapsed: f64) -> Reading {
         let program = self.bank.program;
         if std::mem::replace(&mut self.probed, elapsed) != elapsed {
-            self.solo[(program.sampler.elapsed, 0)] = elapsed;
-            self.solo[(program.sampler.time, 0)] = self.bank.time_at(self.lane, elapsed);
+            self.solo[(program.sampler.query.elapsed, 0)] = elapsed;
+            self.solo[(program.sampler.query.time, 0)] = self.bank.time_at(self.lane, elapsed);
             self.bank.runner.run(program, Task::Probe, self.solo);
         }
         let [value, slope, size] =

@@ -88,7 +88,7 @@ impl<'j> Bank<'_, 'j> {
             direction,
             slack,
             piece_end: start,
-            save_time: start,
+
             watches,
             interruption: None,
         };

@@ -54,7 +54,7 @@ pub(super) struct StepSlots {
     pub steady_at: Slot,
     /// How long it must then stay; infinite while a stop lies ahead.
     pub patience: Slot,
-    /// Set for a lane that needs attention.
+    /// Set for a lane that needs attention, other than for a save point.
     pub signal: Slot,
     /// Set for a lane whose attempt was void because its solves cannot be trusted.
     pub damaged: Slot,
@@ -166,8 +166,11 @@ impl Program {
             self.move_anchor(frame, accepted);
             signal = signal | frame[slots.steady_at].le(elapsed);
         }
+        if variant.dense {
+            frame[self.sampler.due] = L::flag(frame[self.sampler.next_save.elapsed].le(elapsed));
+        }
         signal = signal
-            | limit.min(frame[self.sampler.next_save]).le(elapsed)
+            | limit.le(elapsed)
             | L::splat(self.settings.max_steps as f64).le(frame[slots.attempts])
             | is_too_small(frame[slots.size], elapsed);
         (frame[slots.signal], frame[slots.damaged]) = (L::flag(signal), L::flag(damaged));
@@ -196,7 +199,7 @@ impl Program {
         if !self.system.events.is_empty() {
             larger
         } else if !self.system.explicit {
-            L::select(frame[self.sampler.next_save].lt(end), larger, error)
+            L::select(frame[self.sampler.next_save.elapsed].lt(end), larger, error)
         } else {
             frame[self.sampler.rough] = L::flag(!between.le(L::splat(ROUGHEST * ROUGHEST)));
             error

@@ -5,6 +5,8 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::Member;
 use crate::batch::{Job, Outcome, Schedule, Usage};
 use crate::error::{Error, ErrorKind};
@@ -53,7 +55,9 @@ impl Store {
         else {
             return Err(too_large("the system will give"));
         };
-        outcomes.resize_with(count, Outcome::pending);
+        // Touching fresh pages is slow enough to show if one thread does it while the others wait.
+        outcomes
+            .par_extend((0..count).into_par_iter().with_min_len(4096).map(|_| Outcome::pending()));
         Ok(Store {
             definition,
             schedule,

@@ -14,17 +14,40 @@ struct Instruction {
     args: [u32; 4],
 }
 
+impl Instruction {
+    #[inline(always)]
+    fn execute<L: Lanes>(&self, op: Op, frame: &mut [L]) {
+        frame[self.target as usize] = op.apply(
+            #[inline(always)]
+            |i| frame[self.args[i] as usize],
+        );
+    }
+
+    #[inline(never)]
+    fn execute_any<L: Lanes>(&self, frame: &mut [L]) {
+        self.execute(self.op, frame);
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Tape(Vec<Instruction>);
 
 impl Tape {
     #[inline(never)]
     pub fn run<L: Lanes>(&self, frame: &mut [L]) {
-        for Instruction { op, target, args } in &self.0 {
-            frame[*target as usize] = op.apply(
-                #[inline(always)]
-                |i| frame[args[i] as usize],
-            );
+        for instruction in &self.0 {
+            // A copy for each common operation keeps wide vectors in registers from load to store.
+            match instruction.op {
+                Op::Add => instruction.execute(Op::Add, frame),
+                Op::Sub => instruction.execute(Op::Sub, frame),
+                Op::Mul => instruction.execute(Op::Mul, frame),
+                Op::Neg => instruction.execute(Op::Neg, frame),
+                Op::Copy => instruction.execute(Op::Copy, frame),
+                Op::MulAdd => instruction.execute(Op::MulAdd, frame),
+                Op::MulSub => instruction.execute(Op::MulSub, frame),
+                Op::NegMulAdd => instruction.execute(Op::NegMulAdd, frame),
+                _ => instruction.execute_any(frame),
+            }
         }
     }
 

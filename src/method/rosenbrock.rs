@@ -70,9 +70,15 @@ impl Rosenbrock {
 
         for i in 0..stages {
             if i > 0 {
+                // The last stages build on the one before, with one more term.
+                let (base, from) = if i > 1 && a[i].starts_with(a[i - 1]) {
+                    (point.state, i - 1)
+                } else {
+                    (model.y, 0)
+                };
                 for k in 0..n {
                     frame[point.state.at(k)] =
-                        self.add_stages(frame, frame[model.y.at(k)], a[i], k);
+                        self.add_stages(frame, frame[base.at(k)], a[i], from, k);
                 }
                 if model.uses_time {
                     frame[point.time] = time(c[i]);
@@ -108,19 +114,28 @@ impl Rosenbrock {
             interpolant.set_ends(frame, model.y, self.y1);
             for (q, weights) in interpolant.q().iter().zip(dense) {
                 for k in 0..n {
-                    frame[q.at(k)] = self.add_stages(frame, L::splat(0.0), weights, k);
+                    frame[q.at(k)] = self.add_stages(frame, L::splat(0.0), weights, 0, k);
                 }
             }
         }
         tame
     }
 
-    /// `start + sum weights[j] u_j`, for state `k`.
+    /// `start + sum weights[j] u_j` over `j >= from`, for state `k`.
     #[inline(always)]
-    fn add_stages<L: Lanes>(&self, frame: &[L], start: L, weights: &[f64], k: usize) -> L {
+    fn add_stages<L: Lanes>(
+        &self,
+        frame: &[L],
+        start: L,
+        weights: &[f64],
+        from: usize,
+        k: usize,
+    ) -> L {
         let mut sum = start;
-        for (u, &weight) in self.u.iter().zip(weights) {
-            if weight != 0.0 {
+        for (u, &weight) in self.u.iter().zip(weights).skip(from) {
+            if weight == 1.0 {
+                sum = frame[u.at(k)] + sum;
+            } else if weight != 0.0 {
                 sum = L::splat(weight).mul_add(frame[u.at(k)], sum);
             }
         }

@@ -70,7 +70,7 @@ fn the_portable_engine_can_be_asked_for() {
 
 #[test]
 fn the_engines_agree_to_the_tolerance_and_with_fma_to_the_bit() {
-    // The columns and the Brusselator are large enough to be compiled with subroutines.
+    // With Rodas6P, the Brusselator is large enough to be compiled with subroutines.
     for (name, end) in [("pollu", 60.0), ("transamp", 0.01), ("column_59", 1.0), ("bruss_500", 0.1)]
     {
         let (model, span) = (problems::by_name(name), Span::new(0.0, end).save_at([0.5 * end]));

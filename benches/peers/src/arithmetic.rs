@@ -11,7 +11,8 @@ fn rate(operation: impl Fn(f64x8, f64x8) -> f64x8) -> f64 {
     const CHAINS: usize = 12;
     const TURNS: usize = 200_000;
     let run = || {
-        let (operand, mut values) = black_box((f64x8::splat(0.999_999_9), [f64x8::splat(1.5); CHAINS]));
+        let (operand, mut values) =
+            black_box((f64x8::splat(0.999_999_9), [f64x8::splat(1.5); CHAINS]));
         for _ in 0..TURNS {
             values = values.map(|value| operation(value, operand));
         }

@@ -108,7 +108,8 @@ impl Equations<20> for Pollu {
         each_reaction!(K, {
             let (reactants, products) = const { POLLU_REACTIONS[K] };
             for j in reactants {
-                let slope = reactants.iter().filter(|i| *i != j).fold(p[K], |rate, i| rate * y[i - 1]);
+                let slope =
+                    reactants.iter().filter(|i| *i != j).fold(p[K], |rate, i| rate * y[i - 1]);
                 reactants.iter().for_each(|i| add(i - 1, j - 1, -slope));
                 products.iter().for_each(|i| add(i - 1, j - 1, slope));
             }

@@ -41,7 +41,8 @@ fn time<T>(first_count: usize, mut solve: impl FnMut(usize) -> T) -> (f64, T) {
 fn options(name: &str, builder: SolverBuilder) -> SolverBuilder {
     let (method, variant) = name.split_once(':').unwrap_or((name, ""));
     let methods = [Method::Rodas4, Method::Rodas4P, Method::Rodas5P, Method::Rodas6P];
-    let builder = builder.method(*methods.iter().find(|m| format!("{m:?}") == method).expect("a method"));
+    let builder =
+        builder.method(*methods.iter().find(|m| format!("{m:?}") == method).expect("a method"));
     match variant {
         "" => builder,
         "portable" => builder.engine(Engine::Portable),
@@ -53,12 +54,15 @@ fn options(name: &str, builder: SolverBuilder) -> SolverBuilder {
 /// fraction other than O2's, which is noise.
 fn reformer_reference() -> (impl Fn(usize) -> Members, impl Fn(&Results) -> f64) {
     let text = include_str!("../../../tests/data/reformer_outlet.csv");
-    let rows: Vec<HashMap<String, f64>> = csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect();
+    let rows: Vec<HashMap<String, f64>> =
+        csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect();
     let points: Vec<_> = rows.iter().map(|row| PARAMETERS.map(|name| row[name])).collect();
-    let members = move |count| Members::from_rows(&PARAMETERS, points.iter().cycle().take(count)).unwrap();
+    let members =
+        move |count| Members::from_rows(&PARAMETERS, points.iter().cycle().take(count)).unwrap();
     let error = move |results: &Results| {
         let errors = results.iter().zip(&rows).flat_map(|(member, row)| {
-            ["X_CH4", "X_CO2", "X_CO", "X_H2", "X_H2O"].map(|name| member.get(name).map_or(f64::INFINITY, |x| (x / row[name] - 1.0).abs()))
+            ["X_CH4", "X_CO2", "X_CO", "X_H2", "X_H2O"]
+                .map(|name| member.get(name).map_or(f64::INFINITY, |x| (x / row[name] - 1.0).abs()))
         });
         errors.fold(0.0, f64::max)
     };
@@ -118,7 +122,9 @@ fn main() {
             let case = Case::all().find(|other| other.name() == *case).expect("a workload");
             let (rtol, atol) = (rtol.parse().expect("rtol"), atol.parse().expect("atol"));
             match (*solver, case) {
-                ("diffsol" | "numeris", Case::Workload(workload)) => peer(solver, workload, rtol, atol),
+                ("diffsol" | "numeris", Case::Workload(workload)) => {
+                    peer(solver, workload, rtol, atol)
+                }
                 _ => ours(solver, case, rtol, atol),
             }
         }

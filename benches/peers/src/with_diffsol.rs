@@ -4,7 +4,7 @@
 use std::marker::PhantomData;
 
 use diffsol::{
-    ConstantOp,  NalgebraContext, NalgebraLU, NalgebraMat, NalgebraVec, NonLinearOp,
+    ConstantOp, NalgebraContext, NalgebraLU, NalgebraMat, NalgebraVec, NonLinearOp,
     NonLinearOpJacobian, OdeBuilder, OdeEquations, OdeEquationsRef, OdeSolverMethod,
     OdeSolverStopReason, Op, UnitCallable, Vector, VectorCommon,
 };
@@ -94,11 +94,21 @@ impl<const N: usize, E: Equations<N>> OdeEquations for System<N, E> {
 }
 
 /// Returns a function from a member's parameters to its end state, which is NaN on failure.
-pub fn solver<const N: usize, E: Equations<N>>(end: f64, rtol: f64, atol: f64) -> impl FnMut(&[f64]) -> [f64; N] {
-    let system = System::<N, E> { parameters: Vec::new(), context: Default::default(), equations: PhantomData };
-    let mut problem = OdeBuilder::<M>::new().rtol(rtol).atol([atol]).build_from_eqn(system).unwrap();
+pub fn solver<const N: usize, E: Equations<N>>(
+    end: f64,
+    rtol: f64,
+    atol: f64,
+) -> impl FnMut(&[f64]) -> [f64; N] {
+    let system = System::<N, E> {
+        parameters: Vec::new(),
+        context: Default::default(),
+        equations: PhantomData,
+    };
+    let mut problem =
+        OdeBuilder::<M>::new().rtol(rtol).atol([atol]).build_from_eqn(system).unwrap();
     let options = &mut problem.ode_options;
-    (options.max_error_test_failures, options.max_nonlinear_solver_failures) = (1_000_000, 1_000_000);
+    (options.max_error_test_failures, options.max_nonlinear_solver_failures) =
+        (1_000_000, 1_000_000);
     (options.max_number_timesteps, options.min_timestep) = (10_000_000, 1e-30);
     move |p| {
         p.clone_into(&mut problem.eqn.parameters);

@@ -6,6 +6,7 @@
 
 use super::Shape;
 use super::ir::{Instruction, Operation, Recording, Subroutine, Value};
+use super::latency::hide_latency;
 use super::schedule::interleave;
 
 /// Vector registers count from 0, and mask registers from [`FIRST_MASK`].
@@ -76,7 +77,7 @@ pub(super) fn allocate(recording: &Recording, shape: Shape) -> Vec<Vec<Machine>>
     let routines = recording.subroutines.iter().map(|subroutine| &subroutine.code);
     let mut spills = 0;
     let allocate_one = |code: &Vec<Instruction>| {
-        let code = interleave(code, shape.copies);
+        let code = hide_latency(interleave(code, shape.copies), shape);
         let mut allocator = Allocator::new(&code, shape, spills);
         allocator.run(&recording.subroutines);
         spills = allocator.spills;

@@ -6,6 +6,7 @@
 mod allocate;
 mod encode;
 mod ir;
+mod latency;
 mod opcodes;
 mod record;
 mod schedule;

@@ -1,4 +1,4 @@
-//! Decides which recorded instructions run, and in what order.
+//! Drops dead instructions, places stores, and lays vectors side by side.
 
 use rustc_hash::FxHashMap;
 
@@ -47,7 +47,10 @@ pub(super) fn tidy(code: &[Instruction]) -> Vec<Instruction> {
 }
 
 /// The instructions at the given positions, with their operands renamed to match.
-fn reorder(code: &[Instruction], order: impl Iterator<Item = usize>) -> Vec<Instruction> {
+pub(super) fn reorder(
+    code: &[Instruction],
+    order: impl Iterator<Item = usize>,
+) -> Vec<Instruction> {
     let mut name = vec![0; code.len()];
     let renamed = order.enumerate().map(|(new, old)| {
         name[old] = new as Value;

@@ -1,8 +1,8 @@
-//! Prints how the cost changes with threads, save points, members and unknowns.
+//! Prints how the cost changes with threads, save points, members, statistics and unknowns.
 
 mod cases;
 
-use lockstep_ode::{Members, Solver, Span};
+use lockstep_ode::{Distribution, Members, Solver, Span};
 
 use crate::cases::problems::workloads::{WORKLOADS, Workload};
 use crate::cases::{Case, best_times, pool, problems};
@@ -14,11 +14,23 @@ fn solver(workload: Workload) -> Solver {
 fn threads() {
     let (one, two) = (pool(1), pool(2));
     for case in Case::all() {
-        let members = case.members(if case.name() == "reformer" { 2048 } else { 32_768 });
+        let members = case.members(if case.name() == "reformer" { 4096 } else { 65_536 });
         let solve = case.build(|b| b).unwrap();
         let on = |pool: &rayon::ThreadPool| drop(pool.install(|| solve(&members)));
-        let [alone, together] = best_times(9, [&|| on(&one), &|| on(&two)]);
-        println!("{}: two threads are {:.2}x as fast as one", case.name(), alone / together);
+        // Two solves that share nothing show what this machine's second core is worth.
+        let other = pool(1);
+        let apart = || {
+            std::thread::scope(|scope| {
+                scope.spawn(|| on(&other));
+                on(&one)
+            })
+        };
+        let [alone, together, apart] = best_times(9, [&|| on(&one), &|| on(&two), &apart]);
+        let (name, ceiling) = (case.name(), 2.0 * alone / apart);
+        println!(
+            "{name}: two threads are {:.2}x as fast as one (two separate solves: {ceiling:.2}x)",
+            alone / together
+        );
     }
 }
 
@@ -41,6 +53,34 @@ fn members() {
     let vdpol = WORKLOADS[3];
     let results = self::solver(vdpol).solve(&vdpol.members(16_384), &vdpol.span()).unwrap();
     println!("vdpol: lanes are {:.1} % busy with 16,384 members", 100.0 * results.lane_occupancy());
+}
+
+fn statistics() {
+    const COUNT: usize = 50_000;
+    let (pollu, model) = (WORKLOADS[2], problems::pollu());
+    let (solver, states) = (solver(pollu), Vec::from_iter(model.states()));
+    let spread = problems::pollu::RATES.map(|rate| Distribution::log_normal(rate, 0.3));
+    let drawn = Members::random(&Vec::from_iter(model.parameters().zip(spread)), COUNT, 1).unwrap();
+    // The same members, made beforehand.
+    let results = solver.solve(&drawn, &pollu.span()).unwrap();
+    let rows = results
+        .iter()
+        .map(|member| Vec::from_iter(model.parameters().map(|name| member.get(name).unwrap())));
+    let table = Members::from_rows(&Vec::from_iter(model.parameters()), rows).unwrap();
+    let [kept, bare, full] = best_times(
+        9,
+        [
+            &|| drop(solver.solve(&table, &pollu.span())),
+            &|| drop(solver.run(&table, &pollu.span()).statistics(&[])),
+            &|| drop(solver.run(&drawn, &pollu.span()).statistics(&states)),
+        ],
+    );
+    println!(
+        "pollu: drawing 25 rates and keeping statistics of 20 states adds {:.0} % to a solve from a table, \
+         and {:.0} % to streaming that table",
+        100.0 * (full / kept - 1.0),
+        100.0 * (full / bare - 1.0)
+    );
 }
 
 fn unknowns() {
@@ -70,5 +110,7 @@ fn building() {
 
 fn main() {
     threads();
-    pool(1).install(|| [saving, members, unknowns, building].iter().for_each(|measure| measure()));
+    pool(1).install(|| {
+        [saving, members, statistics, unknowns, building].iter().for_each(|measure| measure())
+    });
 }

@@ -2,7 +2,7 @@
 
 mod cases;
 
-use lockstep_ode::{Error, Solver, Span};
+use lockstep_ode::{Error, Members, Solver, Span};
 
 use crate::cases::Case;
 use crate::cases::problems::workloads::WORKLOADS;
@@ -15,7 +15,11 @@ fn main() -> Result<(), Error> {
         println!("{}: {report}\n", workload.name);
     }
     let points = Case::Reformer.members(1024);
-    let relaxed = Reactor::new(|b| b)?.relax(&points)?;
+    let surfaces = Reactor::new(|b| b)?.inlet.solve(&points, &Span::new(0.0, RELAXATION_TIME))?;
+    let relaxed = Members::from_results(
+        &Vec::from_iter(reactor::carried().iter().map(String::as_str)),
+        &surfaces,
+    )?;
     let stages = [
         ("inlet", reactor::inlet(&as_written)?, points, RELAXATION_TIME),
         ("bed", reactor::bed(&as_written)?, relaxed, BED_LENGTH),

@@ -34,10 +34,16 @@ pub enum ErrorKind {
     TooLarge,
     /// The native engine was asked for, but cannot run here.
     EngineUnavailable,
-    /// A value was asked of a member that failed.
+    /// A value was asked of a member that failed or was cancelled.
     MemberFailed,
     /// An output is NaN or infinite at the time that was asked for.
     NonFiniteOutput,
+    /// A file's contents are malformed or ambiguous.
+    InvalidFile,
+    /// A file could not be read or written.
+    Io,
+    /// The run went wrong on another MPI rank, or the ranks disagree about it.
+    OtherRank,
 }
 
 impl Error {
@@ -54,6 +60,11 @@ impl Error {
                        coarser model, or give a sum that many equations share a state and an \
                        algebraic equation of its own";
         Error::new(ErrorKind::TooLarge, message)
+    }
+
+    /// Puts what the error is about, such as a file, in front of its message.
+    pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
+        Error { message: format!("{subject}: {}", self.message), ..self }
     }
 
     /// The sort of error, for programs to match on.

@@ -38,9 +38,11 @@
 extern crate self as lockstep_ode;
 
 mod batch;
+mod design;
 mod engine;
 mod ensemble;
 mod error;
+mod files;
 mod graph;
 mod lanes;
 mod linalg;
@@ -49,15 +51,24 @@ mod model;
 #[cfg(test)]
 #[path = "../tests/problems/mod.rs"]
 mod problems;
+mod statistics;
 mod status;
+mod study;
 #[cfg(test)]
 mod testing;
 
+pub use design::{Distribution, Estimate, Sensitivity, SobolIndex};
 pub use engine::Engine;
 pub use ensemble::{
-    Member, Members, Occurrence, Results, Solver, SolverBuilder, Span, Summary, Time, WidthReport,
+    Member, Members, Occurrence, Progress, Results, Solver, SolverBuilder, Span, Summary, Time,
+    WidthReport,
 };
 pub use error::{Error, ErrorKind};
+pub use files::CsvReader;
 pub use method::Method;
 pub use model::{Condition, Event, Expr, Model, ModelBuilder};
+pub use statistics::{Statistics, Tally};
 pub use status::{Counts, Failure, Reason, Status};
+#[cfg(feature = "mpi")]
+pub use study::RankRun;
+pub use study::Run;

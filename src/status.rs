@@ -5,6 +5,7 @@ use std::fmt;
 /// How a member ended. It displays as one short word, fit for a column of a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub enum Status {
     /// It reached the end of its span.
     Success,
@@ -14,6 +15,8 @@ pub enum Status {
     Steady,
     /// It failed; [`Member::failure`](crate::Member::failure) has the details.
     Failed(Reason),
+    /// The run was cancelled before it ended.
+    Cancelled,
 }
 
 impl Status {
@@ -30,6 +33,7 @@ impl fmt::Display for Status {
             Status::Stopped => f.pad("stopped"),
             Status::Steady => f.pad("steady"),
             Status::Failed(reason) => reason.fmt(f),
+            Status::Cancelled => f.pad("cancelled"),
         }
     }
 }
@@ -37,6 +41,7 @@ impl fmt::Display for Status {
 /// Why a member failed. It displays as one short word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub enum Reason {
     /// It used up the attempts that [`max_steps`](crate::SolverBuilder::max_steps) allows.
     StepLimit,
@@ -123,6 +128,7 @@ impl fmt::Display for Reason {
 
 /// The work that went into one member.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct Counts {
     pub(crate) accepted: usize,
     pub(crate) rejected: usize,
@@ -154,6 +160,7 @@ impl Counts {
 
 /// The account of a failed member. It displays as one sentence, with advice.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct Failure {
     pub(crate) reason: Reason,
     pub(crate) time: f64,

@@ -53,7 +53,7 @@ impl Case {
             }
             Case::Reformer => {
                 let reactor = Reactor::new(options)?;
-                Box::new(move |members| reactor.solve(members).unwrap())
+                Box::new(move |members| reactor.run(members).results().unwrap())
             }
         })
     }

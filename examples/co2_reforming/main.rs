@@ -5,7 +5,8 @@
 //! cargo run --release --example co2_reforming -- --points points.csv --out outlets.csv
 //! ```
 
-mod files;
+#[path = "../common/mod.rs"]
+mod common;
 mod map;
 mod mechanism;
 mod reactor;
@@ -15,10 +16,16 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
+use lockstep_ode::CsvReader;
 
-use crate::reactor::Reactor;
+use crate::common::{Outcome, create, progress_bar};
+use crate::reactor::{PARAMETERS, Reactor};
 
-type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
+/// The columns of the table that is written.
+fn columns() -> Vec<&'static str> {
+    let fractions = ["X_CH4", "X_CO2", "X_CO", "X_H2", "X_H2O", "X_O2", "X_N2"];
+    [&PARAMETERS[..], &["conv_CH4", "conv_CO2", "H2_CO"], &fractions].concat()
+}
 
 /// Solves CH4 + CO2 -> 2 CO + 2 H2 over a nickel catalyst, at many operating points.
 #[derive(Parser)]
@@ -43,19 +50,14 @@ fn run(options: Options) -> Outcome {
         return sweep::run(usize::from(options.grid), options.rtol, options.out);
     };
     let reactor = Reactor::new(|solver| solver.rtol(options.rtol))?;
-    let (points, out) = (files::read_points(points)?, files::create(out)?);
-    let outlets = reactor.solve(&points)?;
-    files::write_outlets(&outlets, out)?;
-    eprintln!("{}", outlets.summary());
+    let points =
+        CsvReader::new(&reactor::inlet(&reactor::as_written)?).only(&PARAMETERS).read(points)?;
+    let summary =
+        reactor.run(&points).on_progress(progress_bar()).write_csv(create(out)?, &columns())?;
+    eprintln!("{summary}");
     Ok(())
 }
 
 fn main() -> ExitCode {
-    run(Options::parse()).map_or_else(
-        |error| {
-            eprintln!("error: {error}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    common::exit(run(Options::parse()))
 }

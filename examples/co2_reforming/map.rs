@@ -5,7 +5,7 @@ use std::path::Path;
 use lockstep_ode::Results;
 use plotters::prelude::*;
 
-use crate::Outcome;
+use crate::common::Outcome;
 use crate::sweep::{Grid, RATIOS, TEMPERATURES};
 
 const BANDS: u32 = 20;

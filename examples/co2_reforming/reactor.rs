@@ -6,9 +6,7 @@
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
-use lockstep_ode::{
-    Error, Expr, Members, Model, ModelBuilder, Results, Solver, SolverBuilder, Span,
-};
+use lockstep_ode::{Error, Expr, Members, Model, ModelBuilder, Run, Solver, SolverBuilder, Span};
 
 use super::mechanism::{ADSORBED, GASES, STEPS, Step};
 
@@ -200,17 +198,20 @@ impl Reactor {
         Ok(Reactor { inlet: solver(inlet(order)?)?, bed: solver(bed(order)?)? })
     }
 
-    /// The operating points, each with its relaxed surface.
-    pub fn relax(&self, points: &Members) -> Result<Members, Error> {
-        let surfaces = self.inlet.solve(points, &Span::new(0.0, RELAXATION_TIME))?;
-        let coverages = clean_surface();
-        let columns: Vec<&str> =
-            PARAMETERS.into_iter().chain(coverages.iter().map(|c| c.0.as_str())).collect();
-        Members::from_results(&columns, &surfaces)
+    /// Both stages, ready to be solved or streamed.
+    pub fn run<'a>(&self, points: &Members) -> Run<'a> {
+        let carried = carried();
+        let carried: Vec<&str> = carried.iter().map(String::as_str).collect();
+        self.inlet.run(points, &Span::new(0.0, RELAXATION_TIME)).then(
+            &self.bed,
+            &carried,
+            &Span::new(0.0, BED_LENGTH),
+        )
     }
+}
 
-    /// The outlet at each operating point.
-    pub fn solve(&self, points: &Members) -> Result<Results, Error> {
-        self.bed.solve(&self.relax(points)?, &Span::new(0.0, BED_LENGTH))
-    }
+/// What the bed takes over from the inlet: the operating point and the relaxed surface.
+pub fn carried() -> Vec<String> {
+    let coverages = clean_surface().into_iter().map(|(name, _)| name);
+    PARAMETERS.map(String::from).into_iter().chain(coverages).collect()
 }

@@ -1,13 +1,14 @@
 //! The default run: temperature against feed ratio, with a report of the speed.
 
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Instant;
 
-use lockstep_ode::{Members, Results};
+use lockstep_ode::{Error, Members, Results};
 
+use crate::common::{Outcome, create, progress_bar, target_file};
 use crate::reactor::Reactor;
-use crate::{Outcome, files, map};
+use crate::{columns, map};
 
 pub const TEMPERATURES: Range<f64> = 750.0..1250.0;
 pub const RATIOS: Range<f64> = 0.5..3.0;
@@ -24,11 +25,10 @@ impl Grid {
         axis.start + (axis.end - axis.start) * position / (self.side - 1) as f64
     }
 
-    fn members(self) -> Members {
-        Members::from_fn(&["T_K", "co2_ch4"], self.side * self.side, move |i, row| {
-            row[0] = self.at(TEMPERATURES, (i / self.side) as f64);
-            row[1] = self.at(RATIOS, (i % self.side) as f64);
-        })
+    fn members(self) -> Result<Members, Error> {
+        let axis =
+            |name, range: Range<f64>| Members::linear(name, range.start, range.end, self.side);
+        axis("T_K", TEMPERATURES)?.cross(&axis("co2_ch4", RATIOS)?)
     }
 
     /// `None` for a point that failed.
@@ -38,14 +38,12 @@ impl Grid {
 }
 
 pub fn run(side: usize, rtol: f64, out: Option<PathBuf>) -> Outcome {
-    let target = Path::new(env!("CARGO_MANIFEST_DIR")).join("target");
-    std::fs::create_dir_all(&target)?;
-    let table = out.unwrap_or_else(|| target.join("co2_reforming.csv"));
+    let table = out.map_or_else(|| target_file("co2_reforming.csv"), Ok)?;
     let (grid, reactor) = (Grid { side }, Reactor::new(|solver| solver.rtol(rtol))?);
-    let file = files::create(&table)?;
+    let file = create(&table)?;
 
     let started = Instant::now();
-    let outlets = reactor.solve(&grid.members())?;
+    let outlets = reactor.run(&grid.members()?).on_progress(progress_bar()).results()?;
     let seconds = started.elapsed().as_secs_f64();
 
     let (bed, count) = (&reactor.bed, outlets.len());
@@ -65,22 +63,24 @@ pub fn run(side: usize, rtol: f64, out: Option<PathBuf>) -> Outcome {
     );
     print_conversions(grid, &outlets);
 
-    let picture = target.join("co2_reforming.svg");
-    files::write_outlets(&outlets, file)?;
+    let picture = target_file("co2_reforming.svg")?;
+    outlets.write_csv(file, &columns())?;
     map::draw(grid, &outlets, &picture)?;
     println!("\nwrote {} and {}", table.display(), picture.display());
     Ok(())
 }
 
 fn gain_over_one_lane(reactor: &Reactor, rtol: f64, side: usize) -> Outcome<f64> {
-    let (sample, scalar) =
-        (Grid { side: side.min(20) }.members(), Reactor::new(|solver| solver.rtol(rtol).lanes(1))?);
+    let (sample, scalar) = (
+        Grid { side: side.min(20) }.members()?,
+        Reactor::new(|solver| solver.rtol(rtol).lanes(1))?,
+    );
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build()?;
     // The best of a few runs each, since other programs can only add time.
     let mut best = [f64::INFINITY; 2];
     for k in 0..6 {
         let started = Instant::now();
-        one_thread.install(|| [&scalar, reactor][k % 2].solve(&sample))?;
+        one_thread.install(|| [&scalar, reactor][k % 2].run(&sample).results())?;
         best[k % 2] = best[k % 2].min(started.elapsed().as_secs_f64());
     }
     Ok(best[0] / best[1])

@@ -13,6 +13,9 @@ use crate::linalg::Pivoting;
 use crate::model::Kind;
 use crate::status::{Counts, Failure, Reason, Status};
 
+/// A worker reports its progress, and learns of a cancellation, after about this many steps.
+pub(super) const CHECK_IN_STEPS: u64 = 256;
+
 /// What a lane knows of its member besides the numbers in the frame.
 pub(super) struct Life<'j> {
     pub job: Job<'j>,
@@ -127,10 +130,10 @@ impl<'a, 'j> Bank<'a, 'j> {
         matches!(self.runner, Runner::Pivoting(_))
     }
 
-    /// Steps until some member has left its lane, and returns how many steps that took.
+    /// Steps until some member has left its lane or it is time to check in, and returns how many steps that took.
     pub fn advance(&mut self) -> u64 {
         let (occupied, mut steps) = (self.lives.occupied, 0);
-        while self.lives.occupied == occupied {
+        while self.lives.occupied == occupied && steps < CHECK_IN_STEPS {
             self.run(Task::Step(self.variant));
             steps += 1;
             let signalled = self.frame.lanes_set(self.program.step.signal).and(occupied);

@@ -1,6 +1,6 @@
 //! What a batch is given for each member, and what it leaves behind.
 
-use crate::status::{Counts, Failure, Reason, Status};
+use crate::status::{Counts, Failure, Status};
 
 /// One member's place in the results.
 pub(crate) struct Job<'a> {
@@ -11,6 +11,7 @@ pub(crate) struct Job<'a> {
 }
 
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Outcome {
     pub status: Status,
     pub time: f64,
@@ -22,6 +23,7 @@ pub(crate) struct Outcome {
 
 /// The save points that a member has reached, as positions in the ascending list of all of them.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Saves {
     /// The member's points start here, or end just before here if it runs backwards.
     pub boundary: u32,
@@ -36,10 +38,23 @@ impl Saves {
             if self.backwards { self.boundary.wrapping_sub(k + 1) } else { self.boundary + k };
         position as usize
     }
+
+    /// The reverse of [`Saves::position`], for a point that has been reached.
+    #[inline]
+    pub fn number_of(self, position: usize) -> Option<usize> {
+        let boundary = self.boundary as usize;
+        let k = if self.backwards {
+            boundary.checked_sub(position + 1)
+        } else {
+            position.checked_sub(boundary)
+        };
+        k.filter(|&k| k < self.reached as usize)
+    }
 }
 
 /// A row here is a time followed by the states and outputs.
 #[derive(Clone, Debug, Default)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Notes {
     pub failure: Option<Failure>,
     /// The event of each row of `event_rows`.
@@ -50,16 +65,19 @@ pub(crate) struct Notes {
 }
 
 impl Outcome {
-    /// What a member has until its batch says otherwise: anything but a success.
+    /// What a member has until its batch says otherwise.
     pub fn pending() -> Outcome {
         let (counts, saves) = Default::default();
-        Outcome {
-            status: Status::Failed(Reason::StepLimit),
-            time: f64::NAN,
-            counts,
-            saves,
-            notes: None,
+        Outcome { status: Status::Cancelled, time: f64::NAN, counts, saves, notes: None }
+    }
+
+    /// What a member that did not succeed has in the next solve of a chain.
+    pub fn inherited(&self) -> Outcome {
+        let mut outcome = Outcome::pending();
+        if let Some(failure) = self.failure() {
+            outcome.set_failure(Failure { inherited: true, ..failure.clone() });
         }
+        outcome
     }
 
     pub fn notes_mut(&mut self) -> &mut Notes {

@@ -27,4 +27,4 @@ pub(crate) use compiled::Compiled;
 pub(crate) use job::{Job, Outcome};
 pub(crate) use program::{Program, Settings};
 pub(crate) use schedule::{Endpoint, Schedule};
-pub(crate) use worker::{Usage, work};
+pub(crate) use worker::{Supply, Usage, work};

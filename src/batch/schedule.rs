@@ -24,6 +24,8 @@ pub(crate) struct Schedule {
     /// Both lists ascend, whichever way a member runs.
     pub saves: Vec<f64>,
     pub stops: Vec<f64>,
+    /// Whether the save points were given in descending order.
+    pub listed_backwards: bool,
     /// Whether to keep every step.
     pub trace: bool,
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::bank::{Bank, Runner, record_failure};
+use super::bank::{Bank, CHECK_IN_STEPS, Runner, record_failure};
 use super::compiled::Compiled;
 use super::diagnose::Verdict;
 use super::job::Job;
@@ -15,29 +15,45 @@ use crate::status::Reason;
 
 /// How many steps the lanes of a solve offered, and how many of those a member took.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Usage {
     pub offered: u64,
     pub taken: u64,
 }
 
-/// Solves members until `draw`, which adds up to a given number of them to a list, returns false.
+impl Usage {
+    pub fn plus(self, other: Usage) -> Usage {
+        Usage { offered: self.offered + other.offered, taken: self.taken + other.taken }
+    }
+}
+
+/// Where a worker gets its members.
+pub(crate) trait Supply<'j> {
+    /// Adds up to `count` members to `jobs`, with their inputs written. False if no more are left.
+    fn draw(&mut self, count: usize, jobs: &mut Vec<Job<'j>>) -> bool;
+
+    /// Says that all but `unfinished` of those drawn have ended. False if the work is to be dropped.
+    fn check_in(&mut self, unfinished: usize) -> bool;
+}
+
+/// Solves members until the supply runs out.
 /// `given` lists the states whose start values the jobs hold.
 pub(crate) fn work<'j>(
     compiled: &Compiled,
     schedule: &Schedule,
     given: &[usize],
-    mut draw: impl FnMut(usize, &mut Vec<Job<'j>>) -> bool,
+    mut supply: impl Supply<'j>,
 ) -> Usage {
     let (program, all) = (&compiled.program, LaneSet::first(compiled.width));
     // Members are started in `waiting`, a vector at a time, so that refilling a lane is a copy.
     let [mut running, mut waiting] =
         [(); 2].map(|()| Bank::new(program, schedule, Runner::Lanes(compiled)));
     let (mut jobs, mut more, mut usage) = (Vec::new(), true, Usage::default());
-    let mut idle = LaneSet::default();
+    let (mut idle, mut unreported) = (LaneSet::default(), 0);
     loop {
         for lane in all.without(running.lives.occupied).without(idle).iter() {
             while more && waiting.lives.occupied.is_empty() {
-                more = draw(compiled.width, &mut jobs);
+                more = supply.draw(compiled.width, &mut jobs);
                 if !jobs.is_empty() {
                     waiting.start(jobs.drain(..), given);
                     solve_with_pivoting(&mut waiting, given);
@@ -55,13 +71,17 @@ pub(crate) fn work<'j>(
                 idle.insert(lane);
             }
         }
-        if idle == all {
-            return usage;
+        let busy = running.lives.occupied.len();
+        if busy == 0 || unreported >= CHECK_IN_STEPS {
+            unreported = 0;
+            if !supply.check_in(busy + waiting.lives.occupied.len()) || busy == 0 {
+                return usage;
+            }
         }
-        let busy = running.lives.occupied.iter().count() as u64;
         let steps = running.advance();
         usage.offered += steps * compiled.width as u64;
-        usage.taken += steps * busy;
+        usage.taken += steps * busy as u64;
+        unreported += steps;
         solve_with_pivoting(&mut running, given);
     }
 }
@@ -85,7 +105,7 @@ fn solve_with_pivoting(from: &mut Bank, given: &[usize]) {
         let runner = Runner::Pivoting(Box::new(Pivoting::new(&program.lu)));
         let mut bank = Bank::new(program, schedule, runner);
         bank.start([job].into_iter(), given);
-        if !bank.lives.occupied.is_empty() {
+        while !bank.lives.occupied.is_empty() {
             bank.advance();
         }
     }

@@ -110,6 +110,10 @@ impl LaneSet {
         LaneSet(1 << lane)
     }
 
+    pub fn len(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
     pub fn is_empty(self) -> bool {
         self.0 == 0
     }

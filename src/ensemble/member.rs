@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::results::Store;
+use super::store::Store;
 use crate::batch::Outcome;
 use crate::error::{Error, ErrorKind};
 use crate::model::Kind;
@@ -19,8 +19,8 @@ pub struct Member<'r> {
 
 /// The states and outputs at one time.
 #[derive(Clone, Copy)]
-struct Row<'r> {
-    time: f64,
+pub(crate) struct Row<'r> {
+    pub time: f64,
     values: &'r [f64],
 }
 
@@ -101,11 +101,13 @@ impl<'r> Member<'r> {
     ///
     /// # Errors
     ///
-    /// An unknown name, or a state or output that has no finite value there.
+    /// An unknown name, or a state or output that has no finite value there, or a cancelled member.
     pub fn last_good(&self, name: &str) -> Result<f64, Error> {
-        let row = Row { time: self.end_time(), values: &self.record()[self.parameters()..] };
-        self.value(row, self.position_of(name)?, name)
-            .or_else(|error| self.check_success().and(Err(error)))
+        let value = self.value(self.last_row(), self.position_of(name)?, name);
+        if value.is_err() || self.status() == Status::Cancelled {
+            self.check_success()?;
+        }
+        value
     }
 
     /// Like [`series`](Self::series), but for a failed member it gives the values before the failure.
@@ -118,11 +120,41 @@ impl<'r> Member<'r> {
         self.rows().map(|row| self.value(row, position, name)).collect()
     }
 
+    /// A value at the save point with this position among all, or at the end. `None` if it was not reached.
+    #[inline]
+    pub(crate) fn value_at(&self, save: Option<usize>, position: usize) -> Option<f64> {
+        let rows =
+            save.map_or(Some(0), |save| self.outcome().saves.number_of(save).map(|k| k + 1))?;
+        let offset = if position < self.parameters() { 0 } else { rows * self.row_len() };
+        Some(self.record()[position + offset])
+    }
+
+    /// What a table shows of it: the rows that it saved if it succeeded, or else its last.
+    pub(crate) fn table_rows(&self) -> impl Iterator<Item = Row<'r>> {
+        let mut saved = self.rows().filter(|_| self.is_success()).peekable();
+        let last = saved.peek().is_none().then(|| self.last_row());
+        saved.chain(last)
+    }
+
+    /// `None` for a value that [`Member::get`] would refuse, other than a failed member's parameter.
+    pub(crate) fn trusted_value(&self, row: Row, position: usize) -> Option<f64> {
+        match position.checked_sub(self.parameters()) {
+            None => (self.status() != Status::Cancelled).then(|| self.record()[position]),
+            Some(column) => {
+                Some(row.values[column]).filter(|value| self.is_success() && value.is_finite())
+            }
+        }
+    }
+
+    fn last_row(&self) -> Row<'r> {
+        Row { time: self.end_time(), values: &self.record()[self.parameters()..] }
+    }
+
     pub(super) fn record(&self) -> &'r [f64] {
         &self.store.records[self.position * self.store.record_len..][..self.store.record_len]
     }
 
-    fn outcome(&self) -> &'r Outcome {
+    pub(super) fn outcome(&self) -> &'r Outcome {
         &self.store.outcomes[self.position]
     }
 
@@ -139,11 +171,12 @@ impl<'r> Member<'r> {
     }
 
     fn check_success(&self) -> Result<(), Error> {
-        let Some(failure) = self.failure() else { return Ok(()) };
-        Err(Error::new(
-            ErrorKind::MemberFailed,
-            format!("member {} failed: {failure}", self.index()),
-        ))
+        let what = match self.failure() {
+            Some(failure) => format!("failed: {failure}"),
+            None if self.is_success() => return Ok(()),
+            None => "was cancelled before it ended; solve it again".to_owned(),
+        };
+        Err(Error::new(ErrorKind::MemberFailed, format!("member {} {what}", self.index())))
     }
 
     fn value(&self, row: Row, position: usize, name: &str) -> Result<f64, Error> {

@@ -3,14 +3,15 @@
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Results;
+use crate::batch::Outcome;
 use crate::error::{Error, ErrorKind};
 use crate::model::{Kind, Names};
-use crate::status::Failure;
 
-/// Writes a member's row. A member that must not be started gives the reason.
-type Source = dyn Fn(usize, &mut [f64]) -> Option<Failure> + Send + Sync;
+/// Writes a member's row. A member that must not be started gives its outcome.
+type Source = dyn Fn(usize, &mut [f64]) -> Option<Box<Outcome>> + Send + Sync;
 
 /// The members of an ensemble: a row of values for each, under named columns.
 ///
@@ -21,6 +22,8 @@ pub struct Members {
     columns: Arc<[String]>,
     indices: Range<usize>,
     source: Arc<Source>,
+    /// Tells one design from another. Subsets and chained solves keep it.
+    origin: u64,
 }
 
 impl Members {
@@ -87,7 +90,7 @@ impl Members {
     /// Seeds a solve with the final values of an earlier one, which may be of another model.
     ///
     /// Each column is read by name from the earlier parameters, states or outputs. Members keep their
-    /// indices. One that failed earlier is not started, and keeps its reason.
+    /// indices. One that failed or was cancelled earlier is not started, and keeps its reason.
     ///
     /// # Errors
     ///
@@ -96,11 +99,56 @@ impl Members {
         let position = |name: &&str| results.names().position(name, &Kind::ALL);
         let positions = columns.iter().map(position).collect::<Result<Vec<_>, _>>()?;
         let (results, indices) = (results.clone(), results.indices());
-        Ok(Members::new(columns, indices.clone(), move |index, row| {
+        let origin = results.0.origin;
+        let members = Members::new(columns, indices.clone(), move |index, row| {
             let member = results.member(index - indices.start);
             row.iter_mut().zip(&positions).for_each(|(value, &at)| *value = member.record()[at]);
-            member.failure().map(|failure| Failure { inherited: true, ..failure.clone() })
+            (!member.is_success()).then(|| Box::new(member.outcome().inherited()))
+        });
+        Ok(Members { origin, ..members })
+    }
+
+    /// Every combination of one of these members with one of `other`, which varies fastest.
+    ///
+    /// # Errors
+    ///
+    /// A column that both have, or more members than a `usize` can count.
+    pub fn cross(&self, other: &Members) -> Result<Members, Error> {
+        if let Some(name) = self.columns.iter().find(|name| other.columns.contains(name)) {
+            return Err(set_twice(name));
+        }
+        let count = self.len().checked_mul(other.len()).ok_or_else(|| {
+            let message = format!(
+                "{} times {} members are too many to count; use fewer",
+                self.len(),
+                other.len()
+            );
+            Error::new(ErrorKind::TooLarge, message)
+        })?;
+        let columns: Vec<&str> =
+            self.columns.iter().chain(&*other.columns).map(String::as_str).collect();
+        let (outer, inner) = (self.clone(), other.clone());
+        Ok(Members::new(&columns, 0..count, move |index, row| {
+            let (left, right) = row.split_at_mut(outer.columns.len());
+            let first = (outer.source)(outer.indices.start + index / inner.len(), left);
+            first.or((inner.source)(inner.indices.start + index % inner.len(), right))
         }))
+    }
+
+    /// Part `k` of `n` nearly equal runs of members, counted from 0: one task of a job array.
+    ///
+    /// # Errors
+    ///
+    /// A `k` that is not below `n`.
+    pub fn shard(&self, k: usize, n: usize) -> Result<Members, Error> {
+        if k >= n {
+            return Err(invalid(format!(
+                "there is no shard {k} of {n}; shards count from 0 and stay below their number"
+            )));
+        }
+        let edge =
+            |k: usize| self.indices.start + (self.len() as u128 * k as u128 / n as u128) as usize;
+        self.subset(edge(k)..edge(k + 1))
     }
 
     /// The members with these indices, which they keep. They give the same bits as in the whole.
@@ -131,17 +179,27 @@ impl Members {
     fn new(
         columns: &[&str],
         indices: Range<usize>,
-        source: impl Fn(usize, &mut [f64]) -> Option<Failure> + Send + Sync + 'static,
+        source: impl Fn(usize, &mut [f64]) -> Option<Box<Outcome>> + Send + Sync + 'static,
     ) -> Members {
+        static DESIGNS: AtomicU64 = AtomicU64::new(0);
         let columns = columns.iter().map(|&name| name.to_owned()).collect();
-        Members { columns, indices, source: Arc::new(source) }
+        Members {
+            columns,
+            indices,
+            source: Arc::new(source),
+            origin: DESIGNS.fetch_add(1, Ordering::Relaxed),
+        }
     }
 
-    pub(super) fn indices(&self) -> Range<usize> {
+    pub(super) fn origin(&self) -> u64 {
+        self.origin
+    }
+
+    pub(crate) fn indices(&self) -> Range<usize> {
         self.indices.clone()
     }
 
-    pub(super) fn fill(&self, index: usize, row: &mut [f64]) -> Option<Failure> {
+    pub(super) fn fill(&self, index: usize, row: &mut [f64]) -> Option<Box<Outcome>> {
         row.fill(f64::NAN);
         (self.source)(index, row)
     }
@@ -152,8 +210,7 @@ impl Members {
         let position = |name: &String| {
             let position = names.position(name, &[Kind::Parameter, Kind::State])?;
             if std::mem::replace(&mut taken[position], true) {
-                let message = format!("duplicate column: the members set `{name}` twice; drop one");
-                return Err(Error::new(ErrorKind::InvalidName, message));
+                return Err(set_twice(name));
             }
             Ok(position)
         };
@@ -169,6 +226,13 @@ impl fmt::Debug for Members {
             .field("indices", &self.indices)
             .finish_non_exhaustive()
     }
+}
+
+fn set_twice(name: &str) -> Error {
+    Error::new(
+        ErrorKind::InvalidName,
+        format!("duplicate column: the members set `{name}` twice; drop one"),
+    )
 }
 
 fn invalid(message: String) -> Error {

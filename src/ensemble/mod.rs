@@ -3,17 +3,27 @@
 mod builder;
 mod member;
 mod members;
+mod monitor;
+#[cfg(feature = "mpi")]
+mod packed;
 mod queue;
 mod results;
 mod solver;
 mod span;
+mod store;
+mod summary;
 mod tuning;
 mod widths;
 
 pub use builder::SolverBuilder;
 pub use member::{Member, Occurrence};
 pub use members::Members;
-pub use results::{Results, Summary};
+pub use monitor::Progress;
+pub(crate) use monitor::{AbandonOnPanic, Monitor};
+#[cfg(feature = "mpi")]
+pub(crate) use packed::Packed;
+pub use results::Results;
 pub use solver::Solver;
 pub use span::{Span, Time};
+pub use summary::Summary;
 pub use widths::WidthReport;

@@ -3,70 +3,63 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::Members;
-use crate::batch::Job;
+use super::monitor::Monitor;
+use crate::batch::{Job, Supply};
 use crate::model::{Definition, Kind};
 
-pub(super) struct Queue<'a, I> {
-    /// The members that nobody has drawn, with their indices. `None` once a worker has panicked.
-    waiting: Mutex<Option<I>>,
-    members: &'a Members,
+pub(super) struct Queue<'q, 'a, I> {
+    /// The members that nobody has drawn, with their indices.
+    pub waiting: Mutex<I>,
+    pub members: &'q Members,
     /// The place of each of the members' columns in a record.
-    positions: Vec<usize>,
-    definition: &'a Definition,
+    pub positions: Vec<usize>,
+    pub definition: &'q Definition,
+    pub monitor: &'q Monitor<'a>,
 }
 
-impl<'a, I> Queue<'a, I> {
-    pub fn new(
-        jobs: I,
-        members: &'a Members,
-        positions: Vec<usize>,
-        definition: &'a Definition,
-    ) -> Self {
-        Queue { waiting: Mutex::new(Some(jobs)), members, positions, definition }
-    }
-
-    /// One worker's access to the queue.
-    pub fn drawer<'j>(&self) -> Drawer<'_, 'j, I> {
-        Drawer { queue: self, drawn: Vec::new(), row: vec![0.0; self.positions.len()] }
-    }
-}
-
-pub(super) struct Drawer<'q, 'j, I> {
-    queue: &'q Queue<'q, I>,
+/// One worker's access to the queue.
+pub(super) struct Drawer<'q, 'a, 'j, I> {
+    queue: &'q Queue<'q, 'a, I>,
     drawn: Vec<(usize, Job<'j>)>,
     row: Vec<f64>,
+    /// The members that have been drawn and not yet counted as ended.
+    uncounted: usize,
 }
 
-impl<'j, I: Iterator<Item = (usize, Job<'j>)>> Drawer<'_, 'j, I> {
-    /// Adds up to `count` members to `jobs`, with their inputs written. False if no more are left.
-    pub fn draw(&mut self, count: usize, jobs: &mut Vec<Job<'j>>) -> bool {
-        let Queue { waiting, members, positions, definition } = self.queue;
-        // The user's code runs after the lock has been released.
-        if let Some(waiting) = &mut *waiting.lock().unwrap_or_else(PoisonError::into_inner) {
-            self.drawn.extend(waiting.take(count));
+impl<'q, 'a, I> Drawer<'q, 'a, '_, I> {
+    pub fn new(queue: &'q Queue<'q, 'a, I>) -> Self {
+        Drawer { queue, drawn: Vec::new(), row: vec![0.0; queue.positions.len()], uncounted: 0 }
+    }
+}
+
+impl<'j, I: Iterator<Item = (usize, Job<'j>)>> Supply<'j> for Drawer<'_, '_, 'j, I> {
+    fn draw(&mut self, count: usize, jobs: &mut Vec<Job<'j>>) -> bool {
+        let Queue { waiting, members, positions, definition, monitor } = self.queue;
+        if monitor.is_cancelled() {
+            return false;
         }
+        // The user's code runs after the lock has been released.
+        self.drawn
+            .extend(waiting.lock().unwrap_or_else(PoisonError::into_inner).by_ref().take(count));
+        self.uncounted += self.drawn.len();
         let more = self.drawn.len() == count;
         for (index, job) in self.drawn.drain(..) {
-            let earlier_failure = members.fill(index, &mut self.row);
+            let earlier = members.fill(index, &mut self.row);
             job.record[..definition.defaults.len()].copy_from_slice(&definition.defaults);
             positions.iter().zip(&self.row).for_each(|(&at, &value)| job.record[at] = value);
-            match earlier_failure {
+            match earlier {
                 None => jobs.push(job),
-                Some(failure) => {
+                Some(outcome) => {
                     job.record[definition.names.offset(Kind::State)..].fill(f64::NAN);
-                    job.outcome.set_failure(failure);
+                    *job.outcome = *outcome;
                 }
             }
         }
         more
     }
-}
 
-/// A panic in the user's closure should reach the caller without waiting for the whole ensemble.
-impl<I> Drop for Drawer<'_, '_, I> {
-    fn drop(&mut self) {
-        if std::thread::panicking() {
-            *self.queue.waiting.lock().unwrap_or_else(PoisonError::into_inner) = None;
-        }
+    fn check_in(&mut self, unfinished: usize) -> bool {
+        self.queue.monitor.count(std::mem::replace(&mut self.uncounted, unfinished) - unfinished);
+        !self.queue.monitor.is_cancelled()
     }
 }

@@ -1,91 +1,17 @@
 //! [`Results`]: what a solve leaves, for every member.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-use super::Member;
-use crate::batch::{Job, Outcome, Schedule, Usage};
-use crate::error::{Error, ErrorKind};
-use crate::model::{Definition, Kind, Names};
-use crate::status::{Failure, Reason};
-
-const GIB: f64 = (1u64 << 30) as f64;
-/// The most that one solve's results may take.
-const MAX_BYTES: f64 = 16.0 * GIB;
-
-/// The memory that workers write into, a record and an outcome for each member.
-pub(super) struct Store {
-    pub definition: Arc<Definition>,
-    pub schedule: Schedule,
-    pub indices: Range<usize>,
-    pub record_len: usize,
-    pub records: Vec<f64>,
-    pub outcomes: Vec<Outcome>,
-    usage: Usage,
-}
-
-impl Store {
-    pub fn new(
-        definition: Arc<Definition>,
-        indices: Range<usize>,
-        schedule: Schedule,
-    ) -> Result<Store, Error> {
-        let (names, count, saves) = (&definition.names, indices.len(), schedule.saves.len());
-        let row = names.total() - names.count(Kind::Parameter);
-        let record_len = row.saturating_mul(saves).saturating_add(names.total());
-        let bytes = count as f64 * (record_len as f64 * 8.0 + size_of::<Outcome>() as f64);
-        let too_large = |limit: &str| {
-            let message = format!(
-                "the results are too large: {count} members with {saves} save points take {:.3} GiB, \
-                 more than {limit}; save fewer points, or solve one `Members::subset` at a time",
-                bytes / GIB
-            );
-            Error::new(ErrorKind::TooLarge, message)
-        };
-        if bytes > MAX_BYTES.min(isize::MAX as f64) {
-            return Err(too_large("the limit of 16 GiB"));
-        }
-        let mut outcomes = Vec::new();
-        let (Ok(records), Ok(())) =
-            (bytemuck::try_zeroed_vec(count * record_len), outcomes.try_reserve_exact(count))
-        else {
-            return Err(too_large("the system will give"));
-        };
-        // Touching fresh pages is slow enough to show if one thread does it while the others wait.
-        outcomes
-            .par_extend((0..count).into_par_iter().with_min_len(4096).map(|_| Outcome::pending()));
-        Ok(Store {
-            definition,
-            schedule,
-            indices,
-            record_len,
-            records,
-            outcomes,
-            usage: Usage::default(),
-        })
-    }
-
-    /// Each member's index and place, in order.
-    pub fn jobs(&mut self) -> (&Schedule, impl Iterator<Item = (usize, Job<'_>)> + Send) {
-        let places = self.records.chunks_exact_mut(self.record_len).zip(&mut self.outcomes);
-        (
-            &self.schedule,
-            self.indices.clone().zip(places.map(|(record, outcome)| Job { record, outcome })),
-        )
-    }
-
-    pub fn into_results(self, usage: Usage) -> Results {
-        Results(Arc::new(Store { usage, ..self }))
-    }
-}
+use super::store::Store;
+use super::{Member, Members, Summary};
+use crate::batch::{Schedule, Usage};
+use crate::model::Names;
 
 /// The results of a solve, in the order of the members. Cloning is cheap.
 #[derive(Clone)]
-pub struct Results(Arc<Store>);
+pub struct Results(pub(super) Arc<Store>);
 
 impl Results {
     /// The number of members.
@@ -120,13 +46,8 @@ impl Results {
 
     /// Counts the successes, and the failures by reason.
     pub fn summary(&self) -> Summary {
-        let mut summary = Summary { members: self.len(), failures: BTreeMap::new() };
-        for member in self.iter() {
-            if let Some(failure) = member.failure() {
-                let first = || Group { count: 0, first: member.index(), example: failure.clone() };
-                summary.failures.entry(failure.reason()).or_insert_with(first).count += 1;
-            }
-        }
+        let mut summary = Summary::of(self.len());
+        self.iter().for_each(|member| summary.add(member));
         summary
     }
 
@@ -138,11 +59,24 @@ impl Results {
         if offered == 0 { 1.0 } else { taken as f64 / offered as f64 }
     }
 
-    pub(super) fn names(&self) -> &Names {
+    pub(crate) fn new(store: Store) -> Results {
+        Results(Arc::new(store))
+    }
+
+    /// Whether these are the results of exactly those members, or of a chain that began with them.
+    pub(crate) fn come_from(&self, members: &Members) -> bool {
+        self.0.origin == members.origin() && self.0.indices == members.indices()
+    }
+
+    pub(crate) fn schedule(&self) -> &Schedule {
+        &self.0.schedule
+    }
+
+    pub(crate) fn names(&self) -> &Names {
         &self.0.definition.names
     }
 
-    pub(super) fn indices(&self) -> Range<usize> {
+    pub(crate) fn indices(&self) -> Range<usize> {
         self.0.indices.clone()
     }
 }
@@ -154,48 +88,5 @@ impl fmt::Debug for Results {
             .field("indices", &self.0.indices)
             .field("failed", &self.summary().failed())
             .finish_non_exhaustive()
-    }
-}
-
-/// How many members succeeded, and how many failed for each reason.
-///
-/// It displays as a short report that explains the first failure of each kind.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Summary {
-    members: usize,
-    failures: BTreeMap<Reason, Group>,
-}
-
-#[derive(Clone, Debug, PartialEq)]
-struct Group {
-    count: usize,
-    first: usize,
-    example: Failure,
-}
-
-impl Summary {
-    /// The number of members that succeeded.
-    pub fn succeeded(&self) -> usize {
-        self.members - self.failed()
-    }
-
-    /// The number of members that failed.
-    pub fn failed(&self) -> usize {
-        self.failures.values().map(|group| group.count).sum()
-    }
-
-    /// Each reason that occurred, with the number of members that failed for it.
-    pub fn reasons(&self) -> impl Iterator<Item = (Reason, usize)> {
-        self.failures.iter().map(|(&reason, group)| (reason, group.count))
-    }
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} succeeded, {} failed", self.succeeded(), self.failed())?;
-        for (reason, Group { count, first, example }) in &self.failures {
-            write!(f, "\n  {count} {reason}, first member {first}: {example}")?;
-        }
-        Ok(())
     }
 }

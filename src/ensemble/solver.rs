@@ -1,12 +1,13 @@
 //! [`Solver`]: a compiled model, and the solve that spreads an ensemble over threads.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::queue::Queue;
-use super::results::Store;
+use super::monitor::{AbandonOnPanic, Monitor};
+use super::queue::{Drawer, Queue};
+use super::store::{RecordSize, Store};
 use super::{Members, Results, SolverBuilder, Span};
 use crate::batch::{Compiled, Program, Schedule, Usage, work};
 use crate::engine::{Engine, PORTABLE_VECTORS};
@@ -36,14 +37,20 @@ impl Solver {
 
     /// Integrates every member over the span, on rayon's current thread pool.
     ///
-    /// A member that fails is no error here: it fails alone, and the results say why.
+    /// A member that fails is no error here: it fails alone, and the results say why. For more
+    /// members than can be kept, for progress reports or for a chain of solves, see [`Solver::run`].
     ///
     /// # Errors
     ///
     /// A column or a time that names nothing in the model, a bad span, or results of more than
     /// 16 GiB. All are found before any work is done.
     pub fn solve(&self, members: &Members, span: &Span) -> Result<Results, Error> {
-        self.solve_on(rayon::current_num_threads(), members, self.schedule(span)?)
+        self.solve_on(
+            rayon::current_num_threads(),
+            members,
+            Arc::new(self.schedule(span)?),
+            &Monitor::default(),
+        )
     }
 
     /// Solves the member with this [index](crate::Member::index) again, alone, and keeps every step.
@@ -58,7 +65,12 @@ impl Solver {
     /// As for [`Solver::solve`], and an index that is not among the members.
     pub fn trace(&self, members: &Members, index: usize, span: &Span) -> Result<Results, Error> {
         let schedule = Schedule { trace: true, ..self.schedule(span)? };
-        self.solve_on(1, &members.subset(index..index.wrapping_add(1))?, schedule)
+        self.solve_on(
+            1,
+            &members.subset(index..index.wrapping_add(1))?,
+            Arc::new(schedule),
+            &Monitor::default(),
+        )
     }
 
     /// The method in use. It is never [`Method::Auto`].
@@ -85,39 +97,43 @@ impl Solver {
         &self.compiled.program
     }
 
-    pub(super) fn schedule(&self, span: &Span) -> Result<Schedule, Error> {
+    pub(crate) fn record_size(&self, schedule: &Schedule) -> RecordSize {
+        RecordSize::new(self.program().names(), schedule)
+    }
+
+    pub(crate) fn schedule(&self, span: &Span) -> Result<Schedule, Error> {
         span.schedule(self.program().names())
     }
 
-    pub(super) fn solve_on(
+    pub(crate) fn solve_on(
         &self,
         threads: usize,
         members: &Members,
-        schedule: Schedule,
+        schedule: Arc<Schedule>,
+        monitor: &Monitor,
     ) -> Result<Results, Error> {
         let (compiled, program) = (&*self.compiled, &self.compiled.program);
         let positions = members.positions(program.names())?;
         let first_state = program.names().offset(Kind::State);
         let given: Vec<usize> =
             positions.iter().filter_map(|at| at.checked_sub(first_state)).collect();
-        let mut store = Store::new(program.system.definition.clone(), members.indices(), schedule)?;
+        let definition = &program.system.definition;
+        let mut store = Store::new(definition.clone(), members, schedule.clone())?;
 
-        let (schedule, jobs) = store.jobs();
-        let queue = Queue::new(jobs, members, positions, &program.system.definition);
+        let queue =
+            Queue { waiting: Mutex::new(store.jobs()), members, positions, definition, monitor };
         let workers = members.len().div_ceil(compiled.width).min(threads);
+        let worker = |_| {
+            let _guard = AbandonOnPanic(monitor);
+            work(compiled, &schedule, &given, Drawer::new(&queue))
+        };
         let usage = (0..workers)
             .into_par_iter()
             .with_max_len(1)
-            .map(|_| {
-                let mut drawer = queue.drawer();
-                work(compiled, schedule, &given, |count, jobs| drawer.draw(count, jobs))
-            })
-            .reduce(Usage::default, |a, b| Usage {
-                offered: a.offered + b.offered,
-                taken: a.taken + b.taken,
-            });
+            .map(worker)
+            .reduce(Usage::default, Usage::plus);
         drop(queue);
-        Ok(store.into_results(usage))
+        Ok(Results::new(Store { usage, ..store }))
     }
 }
 

@@ -99,7 +99,8 @@ impl Span {
             saves.reverse();
         }
         stops.sort_by(f64::total_cmp);
-        let schedule = Schedule { start, end, saves, stops, trace: false };
+        let schedule =
+            Schedule { start, end, saves, stops, listed_backwards: backwards, trace: false };
 
         if let Some((start, end)) = fixed {
             if !(end - start).is_finite() {

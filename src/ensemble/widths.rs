@@ -1,9 +1,10 @@
 //! [`WidthReport`]: what the lanes gain on a user's own model.
 
 use std::fmt;
+use std::sync::Arc;
 use std::time::Instant;
 
-use super::{Members, Results, Solver, SolverBuilder, Span};
+use super::{Members, Monitor, Results, Solver, SolverBuilder, Span};
 use crate::engine::WIDTHS;
 use crate::error::{Error, ErrorKind};
 
@@ -74,7 +75,12 @@ impl SolverBuilder {
         for _ in 0..ROUNDS {
             for (solver, row) in solvers.iter().zip(&mut rows) {
                 let started = Instant::now();
-                let results = solver.solve_on(1, members, solver.schedule(span)?)?;
+                let results = solver.solve_on(
+                    1,
+                    members,
+                    Arc::new(solver.schedule(span)?),
+                    &Monitor::default(),
+                )?;
                 let seconds = started.elapsed().as_secs_f64() / members.len() as f64;
                 row.seconds_per_member = row.seconds_per_member.min(seconds);
                 (row.occupancy, row.error) =

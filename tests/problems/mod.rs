@@ -7,6 +7,8 @@
 #![allow(dead_code, reason = "each test and benchmark uses some of them")]
 
 mod grids;
+#[path = "../../examples/monte_carlo/pollu.rs"]
+pub mod pollu;
 pub mod workloads;
 
 use std::f64::consts::PI;
@@ -111,38 +113,8 @@ pub fn vdpol_mu() -> Model {
     })
 }
 
-#[rustfmt::skip]
-pub const POLLU_RATES: [f64; 25] = [
-    0.35, 26.6, 1.23e4, 8.6e-4, 8.2e-4, 1.5e4, 1.3e-4, 2.4e4, 1.65e4, 9e3, 0.022, 1.2e4, 1.88,
-    1.63e4, 4.8e6, 3.5e-4, 0.0175, 1e8, 4.44e11, 1240.0, 2.1, 5.78, 0.0474, 1780.0, 3.12,
-];
-
-#[rustfmt::skip]
-pub const POLLU_START: [f64; 20] = [
-    0.0, 0.2, 0.0, 0.04, 0.0, 0.0, 0.1, 0.3, 0.01, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.007, 0.0, 0.0, 0.0,
-];
-
-/// The reactants and products of each reaction, counted from 1.
-#[rustfmt::skip]
-pub const POLLU_REACTIONS: [(&[usize], &[usize]); 25] = [
-    (&[1], &[2, 3]), (&[2, 4], &[1]), (&[5, 2], &[1, 6]), (&[7], &[5, 5, 8]), (&[7], &[8]),
-    (&[7, 6], &[5, 8]), (&[9], &[5, 8, 10]), (&[9, 6], &[11]), (&[11, 2], &[1, 10, 12]),
-    (&[11, 1], &[13]), (&[13], &[1, 11]), (&[10, 2], &[1, 14]), (&[14], &[5, 7]), (&[1, 6], &[15]),
-    (&[3], &[4]), (&[4], &[16]), (&[4], &[3]), (&[16], &[6, 6]), (&[16], &[3]), (&[17, 6], &[5, 18]),
-    (&[19], &[2]), (&[19], &[1, 3]), (&[1, 4], &[19]), (&[19, 1], &[20]), (&[20], &[1, 19]),
-];
-
 pub fn pollu() -> Model {
-    build(|m| {
-        let (k, y) = (parameters(m, POLLU_RATES), declare(m, POLLU_START));
-        let mut f = [Expr::from(0.0); 20];
-        for (k, (reactants, products)) in k.into_iter().zip(POLLU_REACTIONS) {
-            let rate = reactants.iter().fold(k, |rate, i| rate * y[i - 1]);
-            reactants.iter().for_each(|i| f[i - 1] -= rate);
-            products.iter().for_each(|i| f[i - 1] += rate);
-        }
-        rates(m, y, f);
-    })
+    pollu::model(std::array::from_fn(|k| format!("y{}", k + 1))).unwrap()
 }
 
 pub fn e5(dae: bool) -> Model {

@@ -3,7 +3,7 @@
 
 use lockstep_ode::{Members, Model, Results, Span};
 
-use super::{HIRES_RATES, POLLU_RATES, ROBER_RATES};
+use super::{HIRES_RATES, ROBER_RATES, pollu};
 
 #[rustfmt::skip]
 const PRIMES: [u8; 25] =
@@ -39,7 +39,7 @@ macro_rules! workload {
 pub const WORKLOADS: [Workload; 4] = [
     workload!("rober", 1e5, &ROBER_RATES),
     workload!("hires", 321.8122, &HIRES_RATES),
-    workload!("pollu", 60.0, &POLLU_RATES),
+    workload!("pollu", 60.0, &pollu::RATES),
     workload!("vdpol", 2.0, &[]),
 ];
 

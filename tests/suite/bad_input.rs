@@ -8,7 +8,11 @@ use lockstep_ode::{
 use crate::case::decay;
 
 #[track_caller]
-fn assert_refused<T: std::fmt::Debug>(result: Result<T, Error>, kind: ErrorKind, words: &[&str]) {
+pub fn assert_refused<T: std::fmt::Debug>(
+    result: Result<T, Error>,
+    kind: ErrorKind,
+    words: &[&str],
+) {
     let error = result.unwrap_err();
     assert_eq!(error.kind(), kind, "{error}");
     words

@@ -7,11 +7,11 @@ use proptest::prelude::*;
 
 use crate::case::{ENGINES, METHODS, assert_failure, assert_value, decay, fingerprint, seeded};
 
-fn decay_solver() -> Solver {
+pub fn decay_solver() -> Solver {
     Solver::builder(&Model::build(decay).unwrap()).build().unwrap()
 }
 
-fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
+pub fn on_threads<T: Send>(threads: usize, work: impl FnOnce() -> T + Send) -> T {
     rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(work)
 }
 

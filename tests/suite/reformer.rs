@@ -8,7 +8,7 @@ use lockstep_ode::{Engine, Member, Members, Model, Solver, Span};
 use crate::case::assert_near;
 use crate::mechanism::{ADSORBED, GASES};
 use crate::problems::workloads::{reformer_points, spread};
-use crate::reactor::{BED_LENGTH, Conditions, PARAMETERS, RELAXATION_TIME, Reactor};
+use crate::reactor::{BED_LENGTH, Conditions, PARAMETERS, RELAXATION_TIME, Reactor, carried};
 
 fn table(text: &str) -> Vec<HashMap<String, f64>> {
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
@@ -30,7 +30,7 @@ fn assert_agrees(value: f64, reference: f64) {
 
 fn assert_matches_cantera(reactor: &Reactor) {
     let (points, rows) = reference_points();
-    for (member, row) in reactor.solve(&points).unwrap().iter().zip(rows) {
+    for (member, row) in reactor.run(&points).results().unwrap().iter().zip(rows) {
         for (name, &reference) in row.iter().filter(|(name, _)| *name != "id") {
             assert_agrees(member.get(name).unwrap(), reference);
         }
@@ -50,7 +50,7 @@ fn assert_atoms_are_conserved(member: Member) {
 fn assert_none_fails(reactor: &Reactor, count: usize) {
     let points = reformer_points(&PARAMETERS, count);
     let surfaces = reactor.inlet.solve(&points, &Span::new(0.0, RELAXATION_TIME)).unwrap();
-    let outlets = reactor.solve(&points).unwrap();
+    let outlets = reactor.run(&points).results().unwrap();
     assert_eq!(outlets.summary().failed(), 0, "{}", outlets.summary());
     assert_eq!(
         surfaces.iter().chain(outlets.iter()).filter(|member| member.counts().pivoted()).count(),
@@ -110,7 +110,12 @@ fn the_profile_along_the_bed_is_canteras() {
     let (reactor, rows) =
         (Reactor::new(|b| b).unwrap(), table(include_str!("../data/reformer_profile.csv")));
     let span = Span::new(0.0, BED_LENGTH).save_at(rows.iter().map(|row| row["z_m"]));
-    let results = reactor.bed.solve(&reactor.relax(&Members::nominal()).unwrap(), &span).unwrap();
+    let (carried, inlet) =
+        (carried(), reactor.inlet.run(&Members::nominal(), &Span::new(0.0, RELAXATION_TIME)));
+    let results = inlet
+        .then(&reactor.bed, &Vec::from_iter(carried.iter().map(String::as_str)), &span)
+        .results()
+        .unwrap();
     for name in rows[0].keys().filter(|name| *name != "z_m") {
         let series = results.member(0).series(name).unwrap();
         series.into_iter().zip(&rows).for_each(|(value, row)| assert_agrees(value, row[name]));

@@ -1,6 +1,6 @@
 //! The four workloads with analytic Jacobians, as a user of another solver would write them.
 
-use crate::cases::problems::{POLLU_REACTIONS, POLLU_START};
+use crate::cases::problems::pollu::{REACTIONS, START};
 
 pub trait Equations<const N: usize>: 'static {
     const START: [f64; N];
@@ -91,12 +91,12 @@ macro_rules! each_reaction {
 }
 
 impl Equations<20> for Pollu {
-    const START: [f64; 20] = POLLU_START;
+    const START: [f64; 20] = START;
 
     fn rhs(p: &[f64], y: &[f64; 20]) -> [f64; 20] {
         let mut f = [-0.0; 20];
         each_reaction!(K, {
-            let (reactants, products) = const { POLLU_REACTIONS[K] };
+            let (reactants, products) = const { REACTIONS[K] };
             let rate = reactants.iter().fold(p[K], |rate, i| rate * y[i - 1]);
             reactants.iter().for_each(|i| f[i - 1] -= rate);
             products.iter().for_each(|i| f[i - 1] += rate);
@@ -106,7 +106,7 @@ impl Equations<20> for Pollu {
 
     fn jacobian(p: &[f64], y: &[f64; 20], mut add: impl FnMut(usize, usize, f64)) {
         each_reaction!(K, {
-            let (reactants, products) = const { POLLU_REACTIONS[K] };
+            let (reactants, products) = const { REACTIONS[K] };
             for j in reactants {
                 let slope =
                     reactants.iter().filter(|i| *i != j).fold(p[K], |rate, i| rate * y[i - 1]);

@@ -1,0 +1,188 @@
+//! [`RankRun`]: a run that is spread over MPI ranks.
+
+use std::fmt;
+use std::hash::BuildHasher;
+use std::io::Write;
+
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+
+use super::chain::Chain;
+use super::dispatch::{Delivery, agree, receive, send, spread};
+use super::run::{Folder, Run, ended};
+use crate::ensemble::{Member, Results, Summary};
+use crate::error::Error;
+use crate::files::{MemberWriter, cannot_write};
+use crate::model::Kind;
+use crate::statistics::{Statistics, Tally};
+
+/// A [`Run`] on all ranks of a communicator, from [`Run::on_ranks`].
+///
+/// Every rank must call the same method on the same run. Rank 0 gets `Some` of what [`Run`]'s method
+/// gives, with the same bits, and the other ranks get `None`. An error or a panic on one rank ends the
+/// run on all, and the others return [`ErrorKind::OtherRank`](crate::ErrorKind::OtherRank).
+#[must_use]
+pub struct RankRun<'a> {
+    run: Run<'a>,
+    world: SimpleCommunicator,
+}
+
+impl<'a> Run<'a> {
+    /// Spreads the members over the ranks, each of which uses its own threads. A rank that is done
+    /// asks for more, so uneven members and uneven machines balance out.
+    ///
+    /// Only the calling thread uses MPI, so `Threading::Funneled` is enough. Progress is reported on
+    /// rank 0 alone. Cancelling on any rank ends the run once the others have finished what they hold.
+    pub fn on_ranks(mut self, world: &impl Communicator) -> RankRun<'a> {
+        if world.rank() != 0 {
+            self.monitor.callback = None;
+        }
+        // A communicator of its own keeps these messages apart from the program's.
+        RankRun { run: self, world: world.duplicate() }
+    }
+}
+
+/// A run that every rank has found sound.
+struct Agreed<'a> {
+    world: SimpleCommunicator,
+    chain: Chain<'a>,
+    like: Results,
+}
+
+impl<'a> RankRun<'a> {
+    /// As [`Run::results`].
+    ///
+    /// # Errors
+    ///
+    /// Those of that method, on any rank.
+    pub fn results(self) -> Result<Option<Results>, Error> {
+        let is_root = self.world.rank() == 0;
+        let (run, mut store) =
+            self.agree(&[], |chain, like| is_root.then(|| like.blank(&chain.members)).transpose())?;
+        run.in_order(|window| {
+            store.iter_mut().for_each(|store| store.copy_in(window));
+            Ok::<_, Error>(())
+        })?;
+        Ok(store.map(Results::new))
+    }
+
+    /// As [`Run::statistics`].
+    ///
+    /// # Errors
+    ///
+    /// Those of that method, on any rank.
+    pub fn statistics(mut self, names: &[&str]) -> Result<Option<Statistics>, Error> {
+        let histograms = std::mem::take(&mut self.run.histograms);
+        let (run, mut statistics) =
+            self.agree(names, |_, like| Statistics::new(like, names, &histograms))?;
+        let mut summary = Summary::of(run.chain.members.len());
+        spread(&run.world, (&run.chain, &run.like), Delivery::Local, |window| {
+            window.iter().for_each(|member| summary.add(member));
+            statistics.add(window);
+            Ok::<_, Error>(())
+        })?;
+        if run.world.rank() != 0 {
+            send(&run.world, 0, &(summary, statistics.tallies));
+            return Ok(None);
+        }
+        for rank in 1..run.world.size() {
+            let (theirs, tallies): (Summary, Vec<Tally>) = receive(&run.world, rank);
+            summary.merge(&theirs);
+            statistics.merge(&tallies);
+        }
+        run.chain.monitor.conclude(summary.succeeded() + summary.failed());
+        statistics.summary = summary;
+        Ok(Some(statistics))
+    }
+
+    /// As [`Run::fold`]. `step` is called on rank 0 alone.
+    ///
+    /// # Errors
+    ///
+    /// Those of that method, on any rank.
+    pub fn fold<T, E: From<Error>>(
+        self,
+        initial: T,
+        step: impl FnMut(T, Member<'_>) -> Result<T, E>,
+    ) -> Result<Option<(T, Summary)>, E> {
+        let mut folder = Folder::new(initial, step);
+        let summary =
+            self.agree(&[], |_, _| Ok(()))?.0.in_order(|window| folder.take_in(window))?;
+        Ok(summary.map(|summary| (folder.finish(), summary)))
+    }
+
+    /// As [`Run::write_csv`]. `open` is called on rank 0 alone, so that no other rank truncates the file.
+    ///
+    /// # Errors
+    ///
+    /// Those of that method or of `open`, on any rank.
+    pub fn write_csv<W: Write>(
+        self,
+        open: impl FnOnce() -> std::io::Result<W>,
+        names: &[&str],
+    ) -> Result<Option<Summary>, Error> {
+        let is_root = self.world.rank() == 0;
+        let start = |_: &Chain, like: &Results| {
+            is_root
+                .then(|| MemberWriter::new(open().map_err(cannot_write)?, like, names))
+                .transpose()
+        };
+        let (run, mut writer) = self.agree(names, start)?;
+        let summary = run.in_order(|window| {
+            writer
+                .iter_mut()
+                .try_for_each(|writer| ended(window).try_for_each(|member| writer.write(member)))
+        })?;
+        agree(&run.world, writer.map_or(Ok(()), MemberWriter::finish), 0).map(|()| summary)
+    }
+
+    /// Checks the run and calls `prepare` on every rank, and fails on all if it fails on one.
+    fn agree<T>(
+        self,
+        names: &[&str],
+        prepare: impl FnOnce(&Chain, &Results) -> Result<T, Error>,
+    ) -> Result<(Agreed<'a>, T), Error> {
+        let mut fingerprint = 0;
+        let own = self.run.into_chain().and_then(|(chain, like)| {
+            let described = format!(
+                "{:?}",
+                (
+                    &chain.members,
+                    like.names().of(Kind::State),
+                    like.schedule(),
+                    like.names().total(),
+                    names
+                )
+            );
+            fingerprint = rustc_hash::FxBuildHasher.hash_one(described);
+            prepare(&chain, &like).map(|prepared| (chain, like, prepared))
+        });
+        let (chain, like, prepared) = agree(&self.world, own, fingerprint)?;
+        Ok((Agreed { world: self.world, chain, like }, prepared))
+    }
+}
+
+impl Agreed<'_> {
+    /// Hands the windows to `consume` on rank 0, which gets the summary.
+    fn in_order<E: From<Error>>(
+        &self,
+        mut consume: impl FnMut(&Results) -> Result<(), E>,
+    ) -> Result<Option<Summary>, E> {
+        let mut summary = Summary::of(self.chain.members.len());
+        spread(&self.world, (&self.chain, &self.like), Delivery::InOrder, |window| {
+            window.iter().for_each(|member| summary.add(member));
+            consume(window)
+        })?;
+        self.chain.monitor.conclude(summary.succeeded() + summary.failed());
+        Ok((self.world.rank() == 0).then_some(summary))
+    }
+}
+
+impl fmt::Debug for RankRun<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RankRun")
+            .field("run", &self.run)
+            .field("ranks", &self.world.size())
+            .finish()
+    }
+}

@@ -1,0 +1,135 @@
+//! Runs over MPI ranks give what one process gives, and never leave a rank waiting.
+//!
+//! MPI starts once per process, so this is one plain program. CI runs it on 1, 2 and 3 ranks.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use lockstep_ode::{Error, ErrorKind, Member, Members, Model, Run, Solver, Span};
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::Communicator;
+
+fn solver() -> Solver {
+    let model = Model::build(|m| {
+        let (k, y) = (m.parameter("k", 1.0), m.state("y", 1.0));
+        m.equation(y.der(), -k * y);
+        m.event("half", y - 0.5);
+    });
+    Solver::builder(&model.unwrap()).lanes(4).build().unwrap()
+}
+
+/// A chain in which some members fail.
+fn study<'a>(count: usize) -> Run<'a> {
+    let members = Members::from_fn(&["k"], count + 5, |i, row| {
+        row[0] = if i % 997 == 6 { f64::NAN } else { 1e-4 * i as f64 }
+    });
+    let first = solver().run(&members.subset(5..count + 5).unwrap(), &Span::new(0.0, 0.5));
+    first.then(&solver(), &["k", "y"], &Span::new(0.0, 1.0).save_at([0.5])).histogram("y", [0.5])
+}
+
+fn describe(member: Member) -> String {
+    format!(
+        "{:?}",
+        (
+            member,
+            member.get("y"),
+            member.series("y"),
+            member.counts(),
+            Vec::from_iter(member.events())
+        )
+    )
+}
+
+fn everything_equals_one_process(world: &SimpleCommunicator) {
+    let is_root = world.rank() == 0;
+    for count in [0, 1, 12_000] {
+        let statistics = study(count).on_ranks(world).statistics(&["y"]).unwrap();
+        assert!(statistics == is_root.then(|| study(count).statistics(&["y"]).unwrap()));
+
+        let expected =
+            is_root.then(|| Vec::from_iter(study(count).results().unwrap().iter().map(describe)));
+        let results = study(count).on_ranks(world).results().unwrap();
+        assert!(results.map(|results| results.iter().map(describe).collect()) == expected);
+        let folded = study(count).on_ranks(world).fold(Vec::new(), |mut all, member| {
+            all.push(describe(member));
+            Ok::<_, Error>(all)
+        });
+        assert!(folded.unwrap().map(|folded| folded.0) == expected);
+
+        let (mut spread, mut alone) = (Vec::new(), Vec::new());
+        let summary = study(count).on_ranks(world).write_csv(|| Ok(&mut spread), &["y"]).unwrap();
+        assert_eq!(summary, is_root.then(|| study(count).write_csv(&mut alone, &["y"]).unwrap()));
+        assert!(spread == alone);
+    }
+}
+
+fn a_slow_rank_gets_fewer_members(world: &SimpleCommunicator) {
+    static DRAWN: AtomicUsize = AtomicUsize::new(0);
+    let is_slow = world.size() > 1 && world.rank() == world.size() - 1;
+    let members = Members::from_fn(&["k"], 60_000, move |_, row| {
+        DRAWN.fetch_add(1, Relaxed);
+        std::thread::sleep(Duration::from_micros(if is_slow { 500 } else { 0 }));
+        row[0] = 0.1;
+    });
+    let mut last = 0;
+    let run = solver()
+        .run(&members, &Span::new(0.0, 1.0))
+        .on_progress(|progress| last = progress.finished());
+    run.on_ranks(world).statistics(&["y"]).unwrap();
+    assert_eq!(last, if world.rank() == 0 { 60_000 } else { 0 });
+    assert!(!is_slow || DRAWN.load(Relaxed) < 30_000 / world.size() as usize);
+}
+
+fn trouble_on_one_rank_ends_all(world: &SimpleCommunicator) {
+    let span = Span::new(0.0, 1.0);
+    for culprit in [0, world.size() - 1] {
+        let guilty = world.rank() == culprit;
+        let kind = |own| if guilty { own } else { ErrorKind::OtherRank };
+        let error =
+            study(10).on_ranks(world).statistics(&[if guilty { "z" } else { "y" }]).unwrap_err();
+        assert_eq!(error.kind(), kind(ErrorKind::UnknownName));
+
+        let endless = Members::from_fn(&["k"], usize::MAX, move |_, row| {
+            row[0] = if guilty { panic!("as planned") } else { 1.0 }
+        });
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            solver().run(&endless, &span).on_ranks(world).statistics(&["y"])
+        }));
+        assert_eq!(
+            outcome.ok().map(|result| result.unwrap_err().kind()),
+            (!guilty).then_some(ErrorKind::OtherRank)
+        );
+
+        let flag = AtomicBool::new(guilty);
+        let cancelled = study(1 << 40).cancel_on(&flag).on_ranks(world).statistics(&["y"]).unwrap();
+        assert!(cancelled.is_none_or(|statistics| statistics.summary().cancelled() > 1 << 39));
+    }
+    let error = study(1 << 40)
+        .on_ranks(world)
+        .fold((), |(), member| member.get("y").map(drop))
+        .unwrap_err();
+    assert_eq!(
+        error.kind(),
+        if world.rank() == 0 { ErrorKind::MemberFailed } else { ErrorKind::OtherRank }
+    );
+    let unequal = study(10 + world.rank() as usize).on_ranks(world).results();
+    assert_eq!(unequal.is_err(), world.size() > 1);
+}
+
+fn main() {
+    let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
+    let world = universe.world();
+    let tests = [
+        everything_equals_one_process,
+        a_slow_rank_gets_fewer_members,
+        trouble_on_one_rank_ends_all,
+    ];
+    // A failed assertion must not leave the other ranks waiting either.
+    if catch_unwind(AssertUnwindSafe(|| tests.iter().for_each(|test| test(&world)))).is_err() {
+        world.abort(1);
+    }
+    if world.rank() == 0 {
+        println!("{} passed, 0 failed", tests.len());
+    }
+}

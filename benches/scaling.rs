@@ -56,10 +56,11 @@ fn members() {
 }
 
 fn statistics() {
-    const COUNT: usize = 50_000;
+    const COUNT: usize = 100_000;
     let (pollu, model) = (WORKLOADS[2], problems::pollu());
     let (solver, states) = (solver(pollu), Vec::from_iter(model.states()));
-    let spread = problems::pollu::RATES.map(|rate| Distribution::log_normal(rate, 0.3));
+    // As wide as the workload's own spread.
+    let spread = problems::pollu::RATES.map(|rate| Distribution::log_normal(rate, 0.4));
     let drawn = Members::random(&Vec::from_iter(model.parameters().zip(spread)), COUNT, 1).unwrap();
     // The same members, made beforehand.
     let results = solver.solve(&drawn, &pollu.span()).unwrap();
@@ -67,19 +68,19 @@ fn statistics() {
         .iter()
         .map(|member| Vec::from_iter(model.parameters().map(|name| member.get(name).unwrap())));
     let table = Members::from_rows(&Vec::from_iter(model.parameters()), rows).unwrap();
-    let [kept, bare, full] = best_times(
+    let [workload, kept, full] = best_times(
         9,
         [
+            &|| drop(solver.solve(&pollu.members(COUNT), &pollu.span())),
             &|| drop(solver.solve(&table, &pollu.span())),
-            &|| drop(solver.run(&table, &pollu.span()).statistics(&[])),
             &|| drop(solver.run(&drawn, &pollu.span()).statistics(&states)),
         ],
     );
     println!(
-        "pollu: drawing 25 rates and keeping statistics of 20 states adds {:.0} % to a solve from a table, \
-         and {:.0} % to streaming that table",
-        100.0 * (full / kept - 1.0),
-        100.0 * (full / bare - 1.0)
+        "pollu: drawing 25 rates and keeping statistics of 20 states adds {:.0} % to the workload, \
+         and {:.0} % to a solve of the same members from a table",
+        100.0 * (full / workload - 1.0),
+        100.0 * (full / kept - 1.0)
     );
 }
 
@@ -109,8 +110,18 @@ fn building() {
 }
 
 fn main() {
-    threads();
-    pool(1).install(|| {
-        [saving, members, statistics, unknowns, building].iter().for_each(|measure| measure())
-    });
+    let measurements: [(&str, fn()); 6] = [
+        ("threads", threads),
+        ("saving", saving),
+        ("members", members),
+        ("statistics", statistics),
+        ("unknowns", unknowns),
+        ("building", building),
+    ];
+    // `cargo bench --bench scaling -- saving` takes one of them.
+    let filter =
+        std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    for (_, measure) in measurements.into_iter().filter(|(name, _)| name.contains(&filter)) {
+        pool(1).install(measure);
+    }
 }

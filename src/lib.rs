@@ -21,6 +21,9 @@
 //! # Ok::<(), lockstep_ode::Error>(())
 //! ```
 //!
+//! For grids and random draws see the other constructors of [`Members`], and [`CsvReader`]. To stream
+//! any number of members into [`Statistics`] or a file, see [`Solver::run`].
+//!
 //! # Promises
 //!
 //! - **Independence.** A member's bits and step counts do not depend on its neighbours, its position,
@@ -36,6 +39,13 @@
 // The test problems name this crate as its users do.
 #[cfg(test)]
 extern crate self as lockstep_ode;
+
+/// Compiles and runs the programs in the manual.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/models.md")]
+#[doc = include_str!("../docs/studies.md")]
+mod manual {}
 
 mod batch;
 mod design;

@@ -56,7 +56,8 @@ fn study(options: Options) -> Outcome {
     let rates = pollu::RATES.map(|rate| Distribution::log_normal(rate, 0.5 * 2f64.ln()));
     let inputs: Vec<_> = model.parameters().zip(rates).collect();
     let members = Members::random(&inputs, options.members, options.seed)?;
-    let span = Span::new(0.0, 60.0).save_at((0..=12).map(|k| 5.0 * f64::from(k)));
+    let span = Span::new(0.0, 60.0)
+        .save_at([0.0, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0]);
     let solver = Solver::builder(&model).build()?;
 
     let started = Instant::now();

@@ -1,10 +1,9 @@
 //! [`Distribution`]: what is known of an uncertain input.
 
-use std::f64::consts::SQRT_2;
 use std::fmt;
 use std::sync::Arc;
 
-use statrs::function::erf::erfc_inv;
+use distrs::Normal;
 
 use super::invalid;
 use crate::error::Error;
@@ -54,15 +53,24 @@ impl Distribution {
         Distribution(Shape::Quantile(Arc::new(quantile)))
     }
 
+    /// The first half of the quantile function: a standard normal value where one is needed.
     #[inline]
-    pub(super) fn quantile(&self, p: f64) -> f64 {
-        let standard_normal = || -SQRT_2 * erfc_inv(2.0 * p);
+    pub(super) fn standardise(&self, p: f64) -> f64 {
         match self.0 {
-            Shape::Uniform { low, high } => (low + (high - low) * p).min(high),
-            Shape::LogUniform { low, high } => (low * (p * (high / low).ln()).exp()).min(high),
-            Shape::Normal { mean, deviation } => mean + deviation * standard_normal(),
-            Shape::LogNormal { median, sigma } => median * (sigma * standard_normal()).exp(),
-            Shape::Quantile(ref quantile) => quantile(p),
+            Shape::Normal { .. } | Shape::LogNormal { .. } => Normal::ppf(p, 0.0, 1.0),
+            _ => p,
+        }
+    }
+
+    /// The second half.
+    #[inline]
+    pub(super) fn stretch(&self, x: f64) -> f64 {
+        match self.0 {
+            Shape::Uniform { low, high } => (low + (high - low) * x).min(high),
+            Shape::LogUniform { low, high } => (low * (x * (high / low).ln()).exp()).min(high),
+            Shape::Normal { mean, deviation } => mean + deviation * x,
+            Shape::LogNormal { median, sigma } => median * (sigma * x).exp(),
+            Shape::Quantile(ref quantile) => quantile(x),
         }
     }
 

@@ -37,9 +37,13 @@ pub(super) fn from_points(
     let (columns, distributions): (Vec<&str>, Vec<Distribution>) = inputs.iter().cloned().unzip();
     Ok(Members::from_fn(&columns, count, move |index, row| {
         point(index, row);
+        // In two passes, the first one's unpredictable branches do not hold up the second's exponentials.
         row.iter_mut()
             .zip(&distributions)
-            .for_each(|(p, distribution)| *p = distribution.quantile(*p));
+            .for_each(|(p, distribution)| *p = distribution.standardise(*p));
+        row.iter_mut()
+            .zip(&distributions)
+            .for_each(|(x, distribution)| *x = distribution.stretch(*x));
     }))
 }
 

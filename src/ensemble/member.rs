@@ -120,15 +120,6 @@ impl<'r> Member<'r> {
         self.rows().map(|row| self.value(row, position, name)).collect()
     }
 
-    /// A value at the save point with this position among all, or at the end. `None` if it was not reached.
-    #[inline]
-    pub(crate) fn value_at(&self, save: Option<usize>, position: usize) -> Option<f64> {
-        let rows =
-            save.map_or(Some(0), |save| self.outcome().saves.number_of(save).map(|k| k + 1))?;
-        let offset = if position < self.parameters() { 0 } else { rows * self.row_len() };
-        Some(self.record()[position + offset])
-    }
-
     /// What a table shows of it: the rows that it saved if it succeeded, or else its last.
     pub(crate) fn table_rows(&self) -> impl Iterator<Item = Row<'r>> {
         let mut saved = self.rows().filter(|_| self.is_success()).peekable();

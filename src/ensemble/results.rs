@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::store::Store;
 use super::{Member, Members, Summary};
 use crate::batch::{Schedule, Usage};
-use crate::model::Names;
+use crate::model::{Kind, Names};
 
 /// The results of a solve, in the order of the members. Cloning is cheap.
 #[derive(Clone)]
@@ -66,6 +66,26 @@ impl Results {
     /// Whether these are the results of exactly those members, or of a chain that began with them.
     pub(crate) fn come_from(&self, members: &Members) -> bool {
         self.0.origin == members.origin() && self.0.indices == members.indices()
+    }
+
+    /// The index and one value of each member that succeeded, at the end or at the save point with
+    /// this position among all, if it got there.
+    pub(crate) fn column(
+        &self,
+        save: Option<usize>,
+        position: usize,
+    ) -> impl Iterator<Item = (usize, f64)> {
+        let (store, parameters) = (&*self.0, self.names().count(Kind::Parameter));
+        let stride = if position < parameters { 0 } else { self.names().total() - parameters };
+        let members = store
+            .indices
+            .clone()
+            .zip(&store.outcomes)
+            .zip(store.records.chunks_exact(store.record_len));
+        members.filter_map(move |((index, outcome), record)| {
+            let row = save.map_or(Some(0), |save| outcome.saves.number_of(save).map(|k| k + 1))?;
+            outcome.status.is_success().then(|| (index, record[position + row * stride]))
+        })
     }
 
     pub(crate) fn schedule(&self) -> &Schedule {

@@ -10,6 +10,8 @@ use crate::error::{Error, ErrorKind};
 use crate::model::{Kind, Model, Names};
 
 const MAX_BYTES: u64 = 1 << 30;
+/// What a spreadsheet's last row is often called.
+const SUMMARY_LABELS: [&str; 4] = ["total", "totals", "grand total", "sum"];
 const INPUTS: [Kind; 2] = [Kind::Parameter, Kind::State];
 
 /// Reads [`Members`] from a CSV file whose columns name a model's parameters and states.
@@ -235,6 +237,15 @@ fn read_rows(text: &str, header: &Header, columns: &[Column]) -> Result<Vec<f64>
                     return Err(malformed(format!(
                         "{}: the row ends early, so its cells may have moved; give it all {named}",
                         place()
+                    )));
+                }
+                Some(Column::Ignored)
+                    if SUMMARY_LABELS.iter().any(|label| cell(k).eq_ignore_ascii_case(label)) =>
+                {
+                    return Err(malformed(format!(
+                        "{}: a row labelled `{}` sums up the others; remove it, or relabel it if it is a member",
+                        place(),
+                        cell(k)
                     )));
                 }
                 Some(Column::Ignored) if k < named => {}

@@ -27,9 +27,11 @@ pub enum Method {
     /// Order 4 in 6 stages. It keeps more of that order where a very stiff system is driven by a
     /// function of time, as a discretised PDE with changing boundary values is.
     Rodas4P,
-    /// Order 5 in 8 stages. Usually the fastest from `rtol` 1e-6 to 1e-8.
+    /// Order 5 in 8 stages. It takes a third fewer steps than RODAS4, which pays from `rtol` 1e-8 on,
+    /// and earlier where factorising is most of the cost.
     Rodas5P,
-    /// Order 6 in 16 stages. For tighter tolerances still, or where factorising is most of the cost.
+    /// Order 6 in 16 stages. It takes the fewest steps, for the tightest tolerances on models whose
+    /// factorisation is far dearer than their right-hand side.
     Rodas6P,
 }
 

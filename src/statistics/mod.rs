@@ -12,7 +12,7 @@ use crate::ensemble::{Results, Summary};
 use crate::error::{Error, ErrorKind, list};
 use crate::model::Kind;
 
-/// The most tallies in one run. Each takes up to 170 kB, and usually 70.
+/// The most tallies in one run. Each takes about 60 kB.
 const MAX_TALLIES: usize = 100_000;
 
 /// The statistics of some names at the end and at every save point, from
@@ -79,17 +79,12 @@ impl Statistics {
 
     /// Takes in the members that succeeded. The summary is the caller's to keep.
     pub(crate) fn add(&mut self, results: &Results) {
-        let successes: Vec<_> = results.iter().filter(|member| member.is_success()).collect();
         let points = self.times.len();
         self.tallies.par_iter_mut().enumerate().for_each(|(number, tally)| {
             let (Column { position, edges, .. }, k) =
                 (&self.columns[number / (points + 1)], number % (points + 1));
             let save = (k < points).then(|| if self.reversed { points - 1 - k } else { k });
-            for member in &successes {
-                if let Some(value) = member.value_at(save, *position) {
-                    tally.add(value, member.index(), edges);
-                }
-            }
+            tally.add(results.column(save, *position), edges);
         });
     }
 

@@ -4,8 +4,6 @@
 //! than [`CAPACITY`] groups, which depends on the set of values and not on their order. So narrow
 //! distributions are resolved as well as those that span many decades, and few values exactly.
 
-use rustc_hash::FxHashMap;
-
 pub(super) const CAPACITY: usize = 3500;
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -13,7 +11,8 @@ pub(super) const CAPACITY: usize = 3500;
 pub(super) struct Sketch {
     /// How many low bits of each key have been dropped.
     dropped: u32,
-    counts: FxHashMap<i64, usize>,
+    /// What is left of the keys, in ascending order, each with its count.
+    groups: Vec<(i64, usize)>,
 }
 
 /// Turns the bits of a float into a whole number with the same order, and back.
@@ -23,61 +22,81 @@ fn ordered(bits: i64) -> i64 {
 }
 
 impl Sketch {
-    #[inline]
-    pub fn add(&mut self, value: f64) {
-        self.count(ordered(value.to_bits() as i64), 1);
+    pub fn add(&mut self, values: &[f64]) {
+        let key = |value: &f64| ordered(value.to_bits() as i64) >> self.dropped;
+        // Once there are many values, most fall among the groups that exist, whose keys are nearly
+        // consecutive. Counting those in an array is far cheaper than sorting them.
+        let middle = self.groups.get(self.groups.len() / 2).map_or(0, |group| group.0);
+        let first = middle - CAPACITY as i64;
+        let place = |key: i64| {
+            Some(key.wrapping_sub(first) as u64)
+                .filter(|&at| at < 2 * CAPACITY as u64)
+                .map(|at| at as usize)
+        };
+        let (mut counts, mut new) = (vec![0; 2 * CAPACITY], Vec::new());
+        for key in values.iter().map(key) {
+            match place(key) {
+                Some(at) => counts[at] += 1,
+                None => new.push((key, 1)),
+            }
+        }
+        for (key, count) in &mut self.groups {
+            *count += place(*key).map_or(0, |at| std::mem::take(&mut counts[at]));
+        }
+        new.extend((first..).zip(counts).filter(|group| group.1 > 0));
+        self.insert(new);
     }
 
     #[cfg(any(feature = "mpi", test))]
     pub fn merge(&mut self, other: &Sketch) {
         self.drop_bits(other.dropped.saturating_sub(self.dropped));
-        other.counts.iter().for_each(|(&group, &count)| self.count(group << other.dropped, count));
+        let bits = self.dropped - other.dropped;
+        self.insert(other.groups.iter().map(|&(key, count)| (key >> bits, count)).collect());
     }
 
-    #[inline]
-    fn count(&mut self, key: i64, count: usize) {
-        *self.counts.entry(key >> self.dropped).or_default() += count;
-        if self.counts.len() > CAPACITY {
-            // The fewest bits whose loss joins two neighbours.
-            let groups = self.sorted();
-            let closest = groups.windows(2).map(|pair| (pair[0].0 ^ pair[1].0) as u64).min();
-            self.drop_bits(closest.map_or(0, |difference| difference.ilog2() + 1));
+    /// Adds groups, and drops the fewest bits that leave no more than [`CAPACITY`].
+    fn insert(&mut self, mut groups: Vec<(i64, usize)>) {
+        if groups.is_empty() {
+            return;
         }
-    }
-
-    fn drop_bits(&mut self, bits: u32) {
-        let groups: Vec<_> = self.counts.drain().collect();
-        groups
-            .into_iter()
-            .for_each(|(group, count)| *self.counts.entry(group >> bits).or_default() += count);
-        self.dropped += bits;
-    }
-
-    fn sorted(&self) -> Vec<(i64, usize)> {
-        let mut groups: Vec<_> =
-            self.counts.iter().map(|(&group, &count)| (group, count)).collect();
         groups.sort_unstable();
-        groups
+        self.groups.append(&mut groups);
+        // The stable sort merges the two runs.
+        self.groups.sort_by_key(|group| group.0);
+        self.drop_bits(0);
+        if let Some(excess) = self.groups.len().checked_sub(CAPACITY + 1) {
+            // Two neighbours join once the highest bit in which they differ is dropped.
+            let differences = self.groups.windows(2).map(|pair| (pair[0].0 ^ pair[1].0) as u64);
+            self.drop_bits(Vec::from_iter(differences).select_nth_unstable(excess).1.ilog2() + 1);
+        }
+        self.groups.shrink_to(CAPACITY);
     }
 
-    /// For each rank, counted from 0: the least and the most that the value can be, and where between
-    /// them it would lie if its group were spread evenly.
-    pub fn locate<const N: usize>(&self, ranks: [usize; N]) -> [(f64, f64, f64); N] {
-        let groups = self.sorted();
-        ranks.map(|mut rank| {
-            for &(group, count) in &groups {
-                if rank < count {
-                    let value = |key: i64| f64::from_bits(ordered(key) as u64);
-                    let low = group << self.dropped;
-                    return (
-                        value(low),
-                        value(low | ((1 << self.dropped) - 1)),
-                        (rank as f64 + 0.5) / count as f64,
-                    );
-                }
-                rank -= count;
+    /// Also joins groups that have the same key.
+    fn drop_bits(&mut self, bits: u32) {
+        self.dropped += bits;
+        self.groups.iter_mut().for_each(|group| group.0 >>= bits);
+        self.groups.dedup_by(|later, kept| {
+            kept.1 += if later.0 == kept.0 { later.1 } else { 0 };
+            later.0 == kept.0
+        });
+    }
+
+    /// The least and the most that the value of a rank can be, counted from 0, and where between them it
+    /// would lie if its group were spread evenly.
+    pub fn locate(&self, mut rank: usize) -> (f64, f64, f64) {
+        for &(key, count) in &self.groups {
+            if rank < count {
+                let (value, low) =
+                    (|key: i64| f64::from_bits(ordered(key) as u64), key << self.dropped);
+                return (
+                    value(low),
+                    value(low | ((1 << self.dropped) - 1)),
+                    (rank as f64 + 0.5) / count as f64,
+                );
             }
-            (f64::NAN, f64::NAN, f64::NAN)
-        })
+            rank -= count;
+        }
+        (f64::NAN, f64::NAN, f64::NAN)
     }
 }

@@ -28,20 +28,25 @@ impl Tally {
         }
     }
 
-    #[inline]
-    pub(super) fn add(&mut self, value: f64, member: usize, edges: &[f64]) {
-        if !value.is_finite() {
-            self.undefined += 1;
-            return;
-        }
-        // Adding zero turns -0 into 0.
-        let value = value + 0.0;
-        self.count += 1;
-        self.moments.add(value);
-        self.sketch.add(value);
-        self.include(value, member);
+    /// Takes in some members' indices and values.
+    pub(super) fn add(&mut self, members: impl Iterator<Item = (usize, f64)>, edges: &[f64]) {
+        let mut values = Vec::with_capacity(members.size_hint().1.unwrap_or(0));
+        members.for_each(|(index, value)| {
+            if value.is_finite() {
+                // Adding zero turns -0 into 0.
+                values.push(value + 0.0);
+                self.include(value + 0.0, index);
+            } else {
+                self.undefined += 1;
+            }
+        });
+        self.count += values.len();
+        values.iter().for_each(|&value| self.moments.add(value));
+        self.sketch.add(&values);
         if !edges.is_empty() {
-            self.histogram[edges.partition_point(|&edge| edge <= value)] += 1;
+            values.iter().for_each(|&value| {
+                self.histogram[edges.partition_point(|&edge| edge <= value)] += 1
+            });
         }
     }
 
@@ -130,8 +135,8 @@ impl Tally {
             self.extremes.filter(|_| (0.0..=1.0).contains(&probability))?;
         let (last, position) = (self.count - 1, probability * (self.count - 1) as f64);
         let ranks = [position.floor(), position.ceil()].map(|rank| (rank as usize).min(last));
-        let located = self.sketch.locate(ranks);
-        let [below, above] = [0, 1].map(|k| match (ranks[k], located[k]) {
+
+        let [below, above] = ranks.map(|rank| match (rank, self.sketch.locate(rank)) {
             (0, _) => [least; 3],
             (rank, _) if rank == last => [greatest; 3],
             (_, (low, high, share)) => {

@@ -8,7 +8,9 @@ const EDGES: [f64; 3] = [-1.0, 0.0, 1000.5];
 
 fn tally(values: impl IntoIterator<Item = (usize, f64)>) -> Tally {
     let mut tally = Tally::new(&EDGES);
-    values.into_iter().for_each(|(member, value)| tally.add(value, member, &EDGES));
+    Vec::from_iter(values)
+        .chunks(1000)
+        .for_each(|members| tally.add(members.iter().copied(), &EDGES));
     tally
 }
 

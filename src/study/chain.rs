@@ -9,7 +9,7 @@ use crate::error::Error;
 
 /// A window has this many members for each lane, so that little time goes to emptying the lanes at
 /// its end. It has fewer if their results would pass [`WINDOW_BYTES`].
-const MEMBERS_PER_LANE: RangeInclusive<usize> = 4..=256;
+const MEMBERS_PER_LANE: RangeInclusive<usize> = 4..=512;
 const WINDOW_BYTES: usize = 32 << 20;
 
 #[derive(Clone, Debug)]

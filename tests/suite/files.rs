@@ -70,7 +70,7 @@ fn every_encoding_gives_the_same_members() {
 
 #[test]
 fn what_is_ambiguous_or_missing_is_refused_with_its_place() {
-    let refused: [(&str, &[&str]); 14] = [
+    let refused: [(&str, &[&str]); 15] = [
         ("a,b\n1,2\n\n\n3,\n", &["line 5, column 2", "`b`", "no value"]),
         ("title\r\na,b\r\n1\r\n", &["line 3, column 2"]),
         ("a,b\n1,2 K\n", &["line 2, column 2", "`2 K`"]),
@@ -84,6 +84,7 @@ fn what_is_ambiguous_or_missing_is_refused_with_its_place() {
         ("a,b,A\n1,2,3\n", &["column 3", "already"]),
         ("a,note\n1,\"open\n2,x\n", &["line 2", "quotation"]),
         ("a,b,note\n1,2\n", &["line 2", "ends early"]),
+        ("note,a\nx,1\ny,2\nTotal,3\n", &["line 4", "`Total`"]),
         ("\n\n", &["no header"]),
     ];
     for (text, words) in refused {

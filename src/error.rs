@@ -40,6 +40,8 @@ pub enum ErrorKind {
     NonFiniteOutput,
     /// A file's contents are malformed or ambiguous.
     InvalidFile,
+    /// A mechanism uses a part of its format that this crate does not have.
+    Unsupported,
     /// A file could not be read or written.
     Io,
     /// The run went wrong on another MPI rank, or the ranks disagree about it.

@@ -48,6 +48,8 @@ extern crate self as lockstep_ode;
 mod manual {}
 
 mod batch;
+#[cfg(feature = "chemistry")]
+pub mod chemistry;
 mod design;
 mod engine;
 mod ensemble;

@@ -113,6 +113,15 @@ fn trouble_on_one_rank_ends_all(world: &SimpleCommunicator) {
         error.kind(),
         if world.rank() == 0 { ErrorKind::MemberFailed } else { ErrorKind::OtherRank }
     );
+    let unopened = || {
+        study(10)
+            .on_ranks(world)
+            .write_csv(|| -> std::io::Result<Vec<u8>> { panic!("as planned") }, &["y"])
+    };
+    assert_eq!(
+        catch_unwind(AssertUnwindSafe(unopened)).ok().map(|result| result.is_err()),
+        (world.rank() != 0).then_some(true)
+    );
     let unequal = study(10 + world.rank() as usize).on_ranks(world).results();
     assert_eq!(unequal.is_err(), world.size() > 1);
 }

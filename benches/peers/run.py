@@ -15,7 +15,8 @@ from typing import TypeVar
 
 import matplotlib.pyplot as plt
 
-import with_cantera
+import cantera_reformer
+from cantera_ignition import Ignition
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
@@ -100,12 +101,34 @@ def reformer(rounds: int) -> None:
     tasks: dict[str, Callable[[], Figures]] = {
         method: partial(measure, method, "reformer", 1e-6, 1e-12) for method in METHODS
     }
-    found = best(rounds, tasks | {"Cantera": partial(with_cantera.reformer, 1e-6, 1e-12)})
+    found = best(rounds, tasks | {"Cantera": partial(cantera_reformer.reformer, 1e-6, 1e-12)})
     for name, (micros, error, *_) in found.items():
         gain = found["Cantera"][0] / micros
         print(
             f"reformer, {name}: {micros:.0f} us per point, error {error:.1e}, {gain:.0f}x Cantera"
         )
+
+
+def ignition(rounds: int) -> None:
+    """At rtol 1e-6 and atol 1e-12."""
+    for case in [
+        Ignition("h2o2.yaml", "ohmech", "H2", [950, 1100, 1400]),
+        Ignition("gri30.yaml", "gri30", "CH4", [1100, 1400, 1700]),
+        Ignition("nDodecane_Reitz.yaml", "nDodecane_IG", "c12h26", [900, 1100, 1400]),
+    ]:
+        points = HERE / "target/points.csv"
+        case.write_points(points)
+        tasks: dict[str, Callable[[], Figures]] = {
+            method: partial(call, "plain", "ignition", method, case.file, case.phase, points)
+            for method in METHODS
+        }
+        found = best(rounds, tasks | {"Cantera": partial(case.solve, 1e-6, 1e-12)})
+        for name, figures in found.items():
+            print(
+                f"{case.file.name}, {case.species} species, {name}: {figures[0]:.0f} us per point,",
+                f"error {case.error(figures):.1e}, {found['Cantera'][0] / figures[0]:.1f}x Cantera,",
+                f"built in {figures[1]:.2f} s",
+            )
 
 
 def diagrams(rounds: int) -> None:
@@ -137,7 +160,7 @@ def diagrams(rounds: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in [standard, reformer, diagrams]}
+    parts = {part.__name__: part for part in [standard, reformer, ignition, diagrams]}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part")
     parser.add_argument("--rounds", type=int, default=3, help="how often to take each measurement")

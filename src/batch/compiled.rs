@@ -11,6 +11,10 @@ use crate::lanes::Lanes;
 /// called. That runs about a fifth slower, but builds in two thirds of the time and memory.
 const LARGEST_INLINED: usize = 400_000;
 
+/// So is a right-hand side of more than this, if it is also large beside the states that a call moves
+/// through memory. Its copies would crowd the code out of the cache, and a call is then faster.
+const LARGEST_RHS_INLINED: usize = 1500;
+
 #[derive(Debug)]
 pub(crate) struct Compiled {
     pub program: Program,
@@ -58,7 +62,9 @@ impl Compiled {
     }
 
     fn compile(&self, task: Task, isa: Isa, width: usize) -> Result<Code, String> {
-        let calls = self.program.step_cost() > LARGEST_INLINED;
+        let (rhs, states) = (self.program.rhs_cost(), self.program.model.y.len());
+        let calls = self.program.step_cost() > LARGEST_INLINED
+            || rhs > LARGEST_RHS_INLINED.max(40 * states);
         Code::compile(&Bound(&self.program, task), &self.program.layout, isa, width, calls)
     }
 }

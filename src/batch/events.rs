@@ -119,7 +119,7 @@ impl Program {
 
 /// The reason that a step ended at an event.
 pub(super) enum Interruption {
-    /// These events are to act.
+    /// These events are to act. There may be none, if a DAE only needs to be made consistent.
     Actions(Vec<usize>),
     Fault(Verdict),
 }
@@ -131,7 +131,8 @@ impl Bank<'_, '_> {
         let mut solo = self.copy_alone(lane);
         let Found { mut events, until, mut fault } = Scan::new(self, lane, &mut solo).run();
         self.solo = Some(solo);
-        if until < self.elapsed(lane) {
+        let is_cut = until < self.elapsed(lane);
+        if is_cut {
             self.sample_lane(lane, until);
             self.frame.copy_within(lane, program.sampler.states, program.model.y);
             self.frame[(program.clock.elapsed, lane)] = until;
@@ -146,7 +147,9 @@ impl Bank<'_, '_> {
             self.note_row(lane, Some(event));
         }
         events.retain(|&k| rules[k].stops || !rules[k].assignments.is_empty());
-        let actions = (!events.is_empty()).then_some(Interruption::Actions(events));
+        let needs_settling = is_cut && program.system.has_constraints();
+        let actions =
+            (needs_settling || !events.is_empty()).then_some(Interruption::Actions(events));
         self.lives.get(lane).interruption =
             fault.map(Interruption::Fault).or(actions).map(Box::new);
     }
@@ -161,12 +164,18 @@ impl Bank<'_, '_> {
         if self.verify_branch(LaneSet::only(lane)).is_empty() {
             return;
         }
+        self.settle_on_constraints(lane);
+        if !self.lives.occupied.contains(lane) {
+            return;
+        }
         let mut solo = self.copy_alone(lane);
         let acted = events.iter().try_for_each(|&event| self.act(lane, event, &mut solo));
         match acted {
             Ok(()) => {
                 self.program.model.y.slots().for_each(|y| self.frame[(y, lane)] = solo[(y, 0)]);
-                self.lives.get(lane).watches.iter_mut().for_each(|watch| watch.heading = None);
+                if !events.is_empty() {
+                    self.lives.get(lane).watches.iter_mut().for_each(|watch| watch.heading = None);
+                }
                 self.restart_clock(lane);
                 self.resume(LaneSet::only(lane), true);
             }
@@ -176,6 +185,20 @@ impl Bank<'_, '_> {
         let stops = events.iter().any(|&event| self.program.system.definition.events[event].stops);
         if stops && self.lives.occupied.contains(lane) {
             self.finish(lane, Status::Stopped);
+        }
+    }
+
+    /// The interpolant meets the constraints only to the tolerance. Correcting that can take a function
+    /// back across zero, which must not count as another crossing.
+    fn settle_on_constraints(&mut self, lane: usize) {
+        if !self.program.system.has_constraints() {
+            return;
+        }
+        self.make_consistent(LaneSet::only(lane));
+        if self.lives.occupied.contains(lane) {
+            let mut solo = self.copy_alone(lane);
+            Scan::new(self, lane, &mut solo).excuse_correction();
+            self.solo = Some(solo);
         }
     }
 

@@ -14,6 +14,8 @@ pub(super) struct Clock {
     /// The time at which the piece begins.
     pub origin: Slot,
     pub elapsed: Slot,
+    /// The length of the pieces before it.
+    pub earlier: Slot,
     /// The length of the piece.
     pub limit: Slot,
     /// The range of times at which the equations may be evaluated.
@@ -23,9 +25,9 @@ pub(super) struct Clock {
 
 impl Clock {
     pub fn new(layout: &mut Layout) -> Self {
-        let [origin, elapsed, limit, earliest, latest] =
-            [(); 5].map(|()| layout.slot(Role::Member));
-        Clock { origin, elapsed, limit, earliest, latest }
+        let [origin, elapsed, earlier, limit, earliest, latest] =
+            [(); 6].map(|()| layout.slot(Role::Member));
+        Clock { origin, elapsed, earlier, limit, earliest, latest }
     }
 }
 
@@ -135,6 +137,7 @@ impl Bank<'_, '_> {
         let elapsed = std::mem::replace(&mut self.frame[(program.clock.elapsed, lane)], 0.0);
         life.watches.iter_mut().for_each(|watch| watch.rewind(elapsed));
         self.frame[(program.clock.origin, lane)] = origin;
+        self.frame[(program.clock.earlier, lane)] = (origin - life.start).abs();
     }
 
     /// The time in a lane once `elapsed` of its piece has passed. It is exact at both ends.

@@ -105,6 +105,11 @@ impl Program {
         self.model.linearise.cost() + self.lu.factor_cost() + stages * stage
     }
 
+    /// Roughly the operations in one evaluation of the right-hand side.
+    pub fn rhs_cost(&self) -> usize {
+        self.model.rhs_cost()
+    }
+
     /// The bytes that one lane of a frame takes.
     pub fn lane_bytes(&self) -> usize {
         self.layout.roles().len() * size_of::<f64>()

@@ -5,7 +5,7 @@ use super::program::{Program, Task};
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 use crate::method::Interpolant;
-use crate::model::Kind;
+use crate::model::{Kind, TIME_ROUNDING};
 
 /// A time, both as it is and as the time that has elapsed in the piece.
 #[derive(Clone, Copy, Debug)]
@@ -92,6 +92,7 @@ impl Bank<'_, '_> {
             let time = match time {
                 _ if life.direction * (time - life.start) <= 0.0 => life.start,
                 _ if (time - life.end).abs() <= life.slack => life.end,
+                _ if (time - life.piece_end).abs() <= TIME_ROUNDING * time.abs() => life.piece_end,
                 _ => time,
             };
             elapsed = life.direction * (time - self.frame[(program.clock.origin, lane)]);

@@ -104,6 +104,20 @@ impl<'s, 'a, 'j> Scan<'s, 'a, 'j> {
         self.found
     }
 
+    /// Widens the band of each function that has just crossed, to cover where it is now.
+    pub fn excuse_correction(mut self) {
+        let now = self.bank.elapsed(self.lane);
+        for k in 0..self.bank.program.system.events.len() {
+            let (reading, side) = (self.read(k, now), *self.side(k));
+            let set_back = side * reading.value <= 0.0 && side * reading.slope > 0.0;
+            if side == 0.0 || set_back {
+                *self.side(k) = 0.0;
+                let watch = self.watch(k);
+                watch.band = watch.band.max(2.0 * reading.value.abs());
+            }
+        }
+    }
+
     /// `None` for a condition that is only watched.
     fn rule(&self, k: usize) -> Option<&'a EventRule> {
         self.bank.program.system.definition.events.get(k)

@@ -9,13 +9,13 @@ use crate::method::Interpolant;
 const STRETCH: f64 = 1.0001;
 /// A solve is damaged if refining it moves a state by more than this share of its tolerance.
 const LARGEST_REFINEMENT: f64 = 0.01;
-/// Where in a step the interpolant is checked. Algebraic states get several points, since nothing
-/// else watches them; these are uneven, so that no periodic forcing has zeros at them all.
-const CHECKED_IN_ODE: [f64; 1] = [0.38];
-const CHECKED_IN_DAE: [f64; 3] = [0.17, 0.47, 0.82];
+/// Where in a step the interpolant is checked. Algebraic states that follow the time get several
+/// points, since nothing else watches them; these are uneven, so that no period has zeros at them all.
+const CHECKED: [f64; 1] = [0.38];
+const CHECKED_WHEN_FORCED: [f64; 3] = [0.17, 0.47, 0.82];
 /// An ODE's interpolant is used for saving while its error is within this many tolerances.
 const ROUGHEST: f64 = 3.0;
-/// A step of this share of the elapsed time is an instant: whatever it crosses is a true jump.
+/// A step of this share of the time since the start is an instant: whatever it crosses is a true jump.
 const BRIEF: f64 = 1e3 * f64::EPSILON;
 /// An event function is not resolved more finely than this share of its piece. It may have a jump.
 pub(super) const FINEST_RESOLVED: f64 = 1e-9;
@@ -113,7 +113,7 @@ impl Program {
             Guard::Alone => L::splat(0.0).is_set(),
         };
 
-        let brief = size.le(end * L::splat(BRIEF));
+        let brief = size.le((frame[clock.earlier] + end) * L::splat(BRIEF));
         let mut error = self.step_error(frame);
         if variant.dense {
             (frame[self.sampler.begin], frame[self.sampler.size]) = (begin, size);
@@ -134,6 +134,7 @@ impl Program {
                 screen.as_ref().map_or(negative, |screen| negative & !(brief & screen.crosses));
             error = self.controller.veto(negative, error);
         }
+
         if variant.guard == Guard::Alone {
             error = self.hold_to_branch(frame, linear, error, (time(1.0), brief));
         }
@@ -217,7 +218,11 @@ impl Program {
         time: impl Fn(f64) -> L,
     ) -> L {
         let (model, point, x) = (&self.model, self.model.inputs, self.model.linear.x);
-        let shares = if self.system.explicit { &CHECKED_IN_ODE[..] } else { &CHECKED_IN_DAE };
+        let shares = if self.system.explicit || !model.uses_time {
+            &CHECKED[..]
+        } else {
+            &CHECKED_WHEN_FORCED
+        };
         let (inverse_h, mut total) = (L::splat(1.0) / h, L::splat(0.0));
         for &share in shares {
             let values = Interpolant::value_weights(share).map(L::splat);

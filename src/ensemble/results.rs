@@ -7,6 +7,7 @@ use std::sync::Arc;
 use super::store::Store;
 use super::{Member, Members, Summary};
 use crate::batch::{Schedule, Usage};
+use crate::error::Error;
 use crate::model::{Kind, Names};
 
 /// The results of a solve, in the order of the members. Cloning is cheap.
@@ -86,6 +87,11 @@ impl Results {
             let row = save.map_or(Some(0), |save| outcome.saves.number_of(save).map(|k| k + 1))?;
             outcome.status.is_success().then(|| (index, record[position + row * stride]))
         })
+    }
+
+    /// Room for results like these, of other members.
+    pub(crate) fn blank(&self, members: &Members) -> Result<Store, Error> {
+        Store::new(self.0.definition.clone(), members, self.0.schedule.clone())
     }
 
     pub(crate) fn schedule(&self) -> &Schedule {

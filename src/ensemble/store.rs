@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::Members;
+use super::{Members, Results};
 use crate::batch::{Job, Outcome, Schedule, Usage};
 use crate::error::{Error, ErrorKind};
 use crate::model::{Definition, Kind, Names};
@@ -31,7 +31,7 @@ impl RecordSize {
         self.values as f64 * 8.0 + size_of::<Outcome>() as f64
     }
 
-    pub fn check(self, count: usize) -> Result<(), Error> {
+    fn check(self, count: usize) -> Result<(), Error> {
         let fits = count as f64 * self.bytes() <= MAX_BYTES.min(isize::MAX as f64);
         fits.then_some(()).ok_or_else(|| self.too_large(count, "the limit of 16 GiB"))
     }
@@ -87,6 +87,15 @@ impl Store {
             outcomes,
             usage,
         })
+    }
+
+    /// Takes over the results of some of its members.
+    pub fn copy_in(&mut self, Results(part): &Results) {
+        let first = part.indices.start - self.indices.start;
+        self.records[first * self.record_len..][..part.records.len()]
+            .copy_from_slice(&part.records);
+        self.outcomes[first..][..part.outcomes.len()].clone_from_slice(&part.outcomes);
+        self.usage = self.usage.plus(part.usage);
     }
 
     /// Each member's index and place, in order.

@@ -2,8 +2,10 @@
 
 mod header;
 mod numbers;
+mod pairs;
 mod reader;
-mod text;
+mod rows;
+pub(crate) mod text;
 mod writer;
 
 pub use reader::CsvReader;

@@ -70,8 +70,8 @@ impl<P> Marks<P> {
         }
     }
 
-    /// A cell whose meaning is in doubt, and why. Where no cell settles the mark, it is the `usual` one.
-    pub fn doubt(self, usual: char) -> Option<(P, &'static str)> {
+    /// A cell whose meaning is in doubt, and why. Where no cell settles the mark, it is the `usual` one, if any.
+    pub fn doubt(self, usual: Option<char>) -> Option<(P, &'static str)> {
         let comma = match self.certain {
             [Some(_), Some(place)] => {
                 return Some((
@@ -79,10 +79,12 @@ impl<P> Marks<P> {
                     "has a decimal comma, while other cells have a point; use one throughout",
                 ));
             }
-            [None, None] => usual == ',',
-            [_, comma] => comma.is_some(),
+            [None, None] => usual.map(|mark| mark == ','),
+            [_, comma] => Some(comma.is_some()),
         };
-        let place = self.doubtful.into_iter().nth(usize::from(!comma))??;
+        let other_mark =
+            self.doubtful.into_iter().zip([false, true]).filter(|seen| Some(seen.1) != comma);
+        let place = other_mark.into_iter().find_map(|seen| seen.0)?;
         Some((
             place,
             "could have a decimal mark or a thousands separator; write it so that it cannot be both, as 1.5e0 or 1500",

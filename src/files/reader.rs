@@ -2,23 +2,23 @@
 
 use std::path::Path;
 
-use super::header::{self, Header, trimmed};
-use super::numbers::{self, Marks};
+use super::header::{self, Header};
+use super::rows::{Column, read_rows};
 use super::{malformed, text};
 use crate::ensemble::Members;
 use crate::error::{Error, ErrorKind};
 use crate::model::{Kind, Model, Names};
 
 const MAX_BYTES: u64 = 1 << 30;
-/// What a spreadsheet's last row is often called.
-const SUMMARY_LABELS: [&str; 4] = ["total", "totals", "grand total", "sum"];
+
 const INPUTS: [Kind; 2] = [Kind::Parameter, Kind::State];
 
 /// Reads [`Members`] from a CSV file whose columns name a model's parameters and states.
 ///
 /// It takes UTF-8, UTF-16 and Windows-1252; commas, semicolons or tabs between cells; decimal points
 /// or commas; exponents such as `1.0D-3`; any case in the header; titles above it; and stray spaces,
-/// empty rows and rows that start with `#`. It never guesses at a number that has two readings.
+/// empty rows and rows that start with `#`. Where nothing in a file settles whether `1,500`
+/// has a decimal mark, that is a point between commas and a comma between semicolons; else it is refused.
 ///
 /// ```
 /// # use lockstep_ode::{CsvReader, Model};
@@ -37,12 +37,14 @@ pub struct CsvReader {
     model: Model,
     only: Option<Vec<String>>,
     ignored: Vec<String>,
+    /// A column of lists, and the prefix of the inputs that they set.
+    pairs: Option<(String, String)>,
 }
 
 impl CsvReader {
     /// Reads every column, and refuses one that names nothing in the model.
     pub fn new(model: &Model) -> Self {
-        CsvReader { model: model.clone(), only: None, ignored: Vec::new() }
+        CsvReader { model: model.clone(), only: None, ignored: Vec::new(), pairs: None }
     }
 
     /// Passes over the columns with these names. The empty name is that of an index saved by pandas.
@@ -54,6 +56,12 @@ impl CsvReader {
     /// Requires these columns, and passes over all others.
     pub fn only(self, columns: &[&str]) -> Self {
         Self { only: Some(columns.iter().map(|&name| name.to_owned()).collect()), ..self }
+    }
+
+    /// Requires a column whose cells are lists such as `CH4:1 O2:2`. With the prefix `X0_`, that one sets
+    /// `X0_CH4` and `X0_O2`, and every other input that starts so to 0.
+    pub fn pairs(self, column: &str, prefix: &str) -> Self {
+        Self { pairs: Some((column.to_owned(), prefix.to_owned())), ..self }
     }
 
     /// Reads a file of up to 1 GiB.
@@ -104,19 +112,22 @@ impl CsvReader {
             }
         };
 
+        let is_pairs = |cell: &str| {
+            self.pairs.as_ref().is_some_and(|pairs| pairs.0.eq_ignore_ascii_case(cell))
+        };
         let text = text::decode(bytes)?;
-        let header = header::find(&text, |cell| !matches(cell).is_empty());
+        let header = header::find(&text, |cell| is_pairs(cell) || !matches(cell).is_empty());
         let header = header.ok_or_else(|| {
             malformed("has no header; its first row must name the columns".to_owned())
         })?;
         let columns = self.columns(&header, matches)?;
         let values = read_rows(&text, &header, &columns)?;
-        let names: Vec<&str> = columns.iter().filter_map(Column::name).collect();
+        let names: Vec<&str> = columns.iter().flat_map(Column::inputs).copied().collect();
         Members::from_rows(&names, values.chunks(names.len()))
     }
 
     fn columns<'a>(
-        &self,
+        &'a self,
         header: &Header,
         matches: impl Fn(&str) -> Vec<&'a str>,
     ) -> Result<Vec<Column<'a>>, Error> {
@@ -124,7 +135,22 @@ impl CsvReader {
         for (cell, number) in header.cells.iter().zip(1..) {
             let place = format!("line {}, column {number}", header.line);
             let ignored = self.ignored.contains(&cell.to_lowercase());
-            columns.push(match matches(cell)[..] {
+            let pairs = self.pairs.as_ref().filter(|pairs| pairs.0.eq_ignore_ascii_case(cell));
+            if let Some((column, prefix)) = pairs.filter(|pairs| taken.insert(pairs.0.as_str())) {
+                let inputs =
+                    INPUTS.iter().flat_map(|&kind| self.names().of(kind)).map(String::as_str);
+                let inputs: Vec<&str> =
+                    inputs.filter(|name| name.starts_with(prefix.as_str())).collect();
+                if inputs.is_empty() {
+                    return Err(Error::new(
+                        ErrorKind::UnknownName,
+                        format!("`{column}` has nothing to set: no input starts with `{prefix}`"),
+                    ));
+                }
+                columns.push(Column::Pairs { prefix, inputs });
+                continue;
+            }
+            columns.push(match pairs.map_or_else(|| matches(cell), |pairs| vec![&pairs.0])[..] {
                 _ if ignored => Column::Ignored,
                 [name] if taken.insert(name) => Column::Read(name),
                 [name] => {
@@ -152,7 +178,12 @@ impl CsvReader {
                 }
             });
         }
-        let missing = self.only.iter().flatten().find(|name| !taken.contains(name.as_str()));
+        let missing = self
+            .only
+            .iter()
+            .flatten()
+            .chain(self.pairs.iter().map(|pairs| &pairs.0))
+            .find(|name| !taken.contains(name.as_str()));
         match missing {
             Some(name) => Err(malformed(format!(
                 "line {}: the header has no column `{name}`; add it",
@@ -164,104 +195,5 @@ impl CsvReader {
             ))),
             None => Ok(columns),
         }
-    }
-}
-
-#[derive(Clone, Copy)]
-enum Column<'a> {
-    Read(&'a str),
-    Ignored,
-    /// It has no name, so it must have no values.
-    Blank,
-}
-
-impl<'a> Column<'a> {
-    fn name(&self) -> Option<&'a str> {
-        if let Column::Read(name) = *self { Some(name) } else { None }
-    }
-}
-
-/// The values of the columns that are read, row by row.
-fn read_rows(text: &str, header: &Header, columns: &[Column]) -> Result<Vec<f64>, Error> {
-    let (rows, mut record) = (&text[header.end..], csv::StringRecord::new());
-    let (mut reader, mut values, mut marks) =
-        (header::records(rows, header.delimiter), Vec::new(), Marks::new());
-    let named = header.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-    while reader.read_record(&mut record).map_err(|error| malformed(error.to_string()))? {
-        // The position is where reading began, which may be at some empty lines.
-        let from = record.position().map_or(0, |position| position.byte() as usize);
-        let line = || {
-            1 + text[..text.len() - rows[from..].trim_start_matches('\n').len()]
-                .matches('\n')
-                .count()
-        };
-        let cell = |k: usize| trimmed(record.get(k).unwrap_or(""));
-        let is_comment = cell(0).starts_with('#')
-            && (record.len() < named || cell(0).starts_with("# ") && columns[0].name().is_some());
-        if is_comment || (0..record.len()).all(|k| cell(k).is_empty()) {
-            continue;
-        }
-        if record.iter().any(|cell| cell.contains('\n'))
-            && rows[from..reader.position().byte() as usize].matches('"').count() % 2 == 1
-        {
-            return Err(malformed(format!(
-                "line {}: a quotation mark is never closed; remove it",
-                line()
-            )));
-        }
-        for k in 0..record.len().max(named) {
-            let place = || format!("line {}, column {}", line(), k + 1);
-            match columns.get(k) {
-                Some(Column::Read(name)) if cell(k).is_empty() => {
-                    return Err(malformed(format!(
-                        "{}: `{name}` has no value; fill it in or remove the row",
-                        place()
-                    )));
-                }
-                Some(Column::Read(name)) => {
-                    let quoted = || {
-                        format!(
-                            "{}: `{}` under `{name}`",
-                            place(),
-                            cell(k).chars().take(40).collect::<String>()
-                        )
-                    };
-                    let number = numbers::parse(cell(k));
-                    let number = number.ok_or_else(|| {
-                        malformed(format!("{} is not a number; write digits alone", quoted()))
-                    })?;
-                    marks.note(number, quoted);
-                    values.push(number.value);
-                }
-                Some(Column::Ignored) if k >= record.len() => {
-                    return Err(malformed(format!(
-                        "{}: the row ends early, so its cells may have moved; give it all {named}",
-                        place()
-                    )));
-                }
-                Some(Column::Ignored)
-                    if SUMMARY_LABELS.iter().any(|label| cell(k).eq_ignore_ascii_case(label)) =>
-                {
-                    return Err(malformed(format!(
-                        "{}: a row labelled `{}` sums up the others; remove it, or relabel it if it is a member",
-                        place(),
-                        cell(k)
-                    )));
-                }
-                Some(Column::Ignored) if k < named => {}
-                _ if cell(k).is_empty() => {}
-                _ => {
-                    return Err(malformed(format!(
-                        "{}: the value has no name above it; name or `ignore` its column, and with decimal commas put semicolons between cells",
-                        place()
-                    )));
-                }
-            }
-        }
-    }
-    let has_semicolons = header.delimiter == b';' && header.cells.len() > 1;
-    match marks.doubt(if has_semicolons { ',' } else { '.' }) {
-        Some((cell, why)) => Err(malformed(format!("{cell} {why}"))),
-        None => Ok(values),
     }
 }

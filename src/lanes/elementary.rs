@@ -1,7 +1,7 @@
 //! `exp`, `ln`, `pow`, `sin` and their relatives, written once over [`Lanes`].
 //!
 //! The system's maths library and `wide` would each give other bits at other widths. These
-//! functions reduce the argument and sum a Taylor series, and are within a few ulp of `std`.
+//! functions reduce the argument and sum a series, and are within a few ulp of `std`.
 
 use std::f64::consts::{FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E, LOG10_E, SQRT_2};
 
@@ -69,6 +69,14 @@ fn power_of_two<L: Lanes>(k: L) -> L {
     (k + L::splat(ROUNDER + 1023.0)).shift_to_exponent()
 }
 
+/// [`Lanes::scale`] by two factors that are in range, so that the result overflows or turns subnormal
+/// by itself.
+#[inline(always)]
+pub(crate) fn scale_in_halves<L: Lanes>(x: L, k: L) -> L {
+    let half = round_product(k, 0.5);
+    x * power_of_two(half) * power_of_two(k - half)
+}
+
 /// `(e, m)` with `x = 2^e * m` and `1 <= m < 2`, for a positive normal `x`.
 #[inline(always)]
 pub(crate) fn exponent_and_mantissa<L: Lanes>(x: L) -> (L, L) {
@@ -101,7 +109,19 @@ fn two_product<L: Lanes>(a: L, b: L) -> (L, L) {
 /// `(k, p)` with `exp(x + tail) = 2^k * (1 + p)`.
 #[inline(always)]
 fn reduce_exp<L: Lanes>(x: L, tail: Option<L>) -> (L, L) {
-    const SERIES: [f64; 12] = inverse_factorials(2, 1, 1.0);
+    // `(exp(r) - 1 - r) / r^2`, interpolated at Chebyshev points: two terms fewer than its Taylor series.
+    const SERIES: [f64; 10] = [
+        0.5000000000000001,
+        0.16666666666666669,
+        0.04166666666662413,
+        0.008333333333330062,
+        0.0013888888917213717,
+        0.00019841269863053618,
+        2.4801521295954376e-05,
+        2.7557268459997064e-06,
+        2.7620088445409746e-07,
+        2.510038549551032e-08,
+    ];
     let k = round_product(x, LOG2_E);
     let head = k.neg_mul_add(L::splat(LN_2_HEAD), x);
     let r = match tail {
@@ -114,10 +134,7 @@ fn reduce_exp<L: Lanes>(x: L, tail: Option<L>) -> (L, L) {
 #[inline(always)]
 fn exp_with_tail<L: Lanes>(x: L, tail: Option<L>) -> L {
     let (k, p) = reduce_exp(L::splat(710.0).min(L::splat(-746.0).max(x)), tail);
-    // Scaling in two halves lets the result overflow or turn subnormal by itself.
-    let half = round_product(k, 0.5);
-    let scale = power_of_two(half);
-    p.mul_add(scale, scale) * power_of_two(k - half)
+    (p + L::splat(1.0)).scale(k)
 }
 
 #[inline(never)]

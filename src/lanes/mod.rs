@@ -56,6 +56,12 @@ pub(crate) trait Lanes:
     /// Shifts the bits right by 52, the reverse of [`Lanes::shift_to_exponent`].
     fn shift_from_exponent(self) -> Self;
 
+    /// `self * 2^k`, rounded once, for a `self` near 1 and a whole `k` of at most 2000 in size.
+    #[inline(always)]
+    fn scale(self, k: Self) -> Self {
+        elementary::scale_in_halves(self, k)
+    }
+
     /// The smaller value; `other` on a tie or where either is NaN.
     #[inline(always)]
     fn min(self, other: Self) -> Self {

@@ -74,18 +74,31 @@ impl Moments {
     }
 
     pub fn mean(&self, count: usize) -> f64 {
-        quotient(self.sum(), count.into(), self.unit())
+        let (value, exponent) = quotient(self.sum(), count.into());
+        scaled(value, exponent + self.unit())
     }
 
-    /// The sample variance, over `divisor`. There must be two values or more.
-    pub fn variance_over(&self, count: usize, divisor: usize) -> f64 {
+    /// The sample variance. There must be two values or more.
+    pub fn variance(&self, count: usize) -> f64 {
+        let (value, exponent) = self.variance_over(count, 1);
+        scaled(value, exponent)
+    }
+
+    /// The root comes before the scaling, so it is right where the variance is out of range.
+    pub fn standard_error(&self, count: usize) -> f64 {
+        let (value, exponent) = self.variance_over(count, count);
+        scaled(scaled(value, exponent.rem_euclid(2)).sqrt(), exponent.div_euclid(2))
+    }
+
+    fn variance_over(&self, count: usize, divisor: usize) -> (f64, i64) {
         let squares = self
             .bins
             .iter()
             .enumerate()
             .map(|(k, bin)| ((BigInt::from(bin.carries) << 128) + bin.squares) << (2 * k));
         let spread = squares.sum::<BigInt>() * count - self.sum().pow(2);
-        quotient(spread, BigInt::from(count) * (count - 1) * divisor, 2 * self.unit())
+        let (value, exponent) = quotient(spread, BigInt::from(count) * (count - 1) * divisor);
+        (value, exponent + 2 * self.unit())
     }
 
     /// The sum in units of two to the power [`Self::unit`].
@@ -98,13 +111,16 @@ impl Moments {
     }
 }
 
-/// `numerator / denominator * 2^exponent`
-fn quotient(numerator: BigInt, denominator: BigInt, exponent: i64) -> f64 {
+/// As a value and a power of two.
+fn quotient(numerator: BigInt, denominator: BigInt) -> (f64, i64) {
     // A whole quotient of about 100 bits leaves one rounding, in the conversion.
     let shift = 100 + denominator.bits() as i64 - numerator.bits() as i64;
     let whole = (numerator << shift.max(0)) / (denominator << (-shift).max(0));
-    let (mut value, mut exponent) =
-        (i128::try_from(whole).map_or(f64::NAN, |whole| whole as f64), exponent - shift);
+    (i128::try_from(whole).map_or(f64::NAN, |whole| whole as f64), -shift)
+}
+
+/// `value * 2^exponent`
+fn scaled(mut value: f64, mut exponent: i64) -> f64 {
     while exponent != 0 {
         let part = exponent.clamp(-1000, 1000);
         (value, exponent) = (value * f64::from_bits(((1023 + part) as u64) << 52), exponent - part);

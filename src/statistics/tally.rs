@@ -88,13 +88,13 @@ impl Tally {
 
     /// The sample variance, with `count - 1` as its divisor.
     pub fn variance(&self) -> Option<f64> {
-        (self.count > 1).then(|| self.moments.variance_over(self.count, 1))
+        (self.count > 1).then(|| self.moments.variance(self.count))
     }
 
     /// The standard error of the mean, for independent members. It overstates the error of a Latin
     /// hypercube or of Sobol points.
     pub fn standard_error(&self) -> Option<f64> {
-        (self.count > 1).then(|| self.moments.variance_over(self.count, self.count).sqrt())
+        (self.count > 1).then(|| self.moments.standard_error(self.count))
     }
 
     /// The least value, and the index of the first member that has it.

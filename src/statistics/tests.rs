@@ -84,7 +84,9 @@ fn counts_extremes_and_the_histogram_are_exact() {
         (tally.min(), tally.max(), tally.quantile(0.5)),
         (Some((-7.0, 4)), Some((2000.0, 3)), Some(0.5))
     );
-    assert_eq!(of(&[1.0, 3.0]).standard_error(), Some(1.0));
+    for unit in [1.0, 2f64.powi(-601), 2f64.powi(700)] {
+        assert_eq!(of(&[unit, 3.0 * unit]).standard_error(), Some(unit));
+    }
     assert_eq!(
         [tally.quantile(1.1), tally.quantile(f64::NAN), of(&[]).mean(), of(&[1.0]).variance()],
         [None; 4]

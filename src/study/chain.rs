@@ -9,7 +9,9 @@ use crate::error::Error;
 
 /// A window has this many members for each lane, so that little time goes to emptying the lanes at
 /// its end. It has fewer if their results would pass [`WINDOW_BYTES`].
-const MEMBERS_PER_LANE: RangeInclusive<usize> = 4..=512;
+const MEMBERS_PER_LANE: RangeInclusive<usize> = 4..=128;
+/// Even on few lanes it has this many, which spreads the fixed cost of updating statistics.
+const AMPLE: usize = 4096;
 const WINDOW_BYTES: usize = 32 << 20;
 
 #[derive(Clone, Debug)]
@@ -61,12 +63,19 @@ impl<'a> Chain<'a> {
         Ok(results)
     }
 
-    /// Refuses results that cannot all be held, before the first stage has been solved in vain.
-    pub fn check_all_fit(&self) -> Result<(), Error> {
-        let fits = |(stage, schedule): &(Stage, Arc<Schedule>)| {
-            stage.solver.record_size(schedule).check(self.members.len())
-        };
-        self.stages.iter().try_for_each(fits)
+    /// What ranks must have in common. Their engines and widths may differ.
+    #[cfg(feature = "mpi")]
+    pub fn describe(&self) -> String {
+        let stages = self.stages.iter().map(|(stage, schedule)| {
+            let program = stage.solver.program();
+            (
+                &stage.columns,
+                schedule,
+                &program.settings,
+                crate::model::Kind::ALL.map(|kind| program.names().of(kind)),
+            )
+        });
+        format!("{:?}", (&self.members, Vec::from_iter(stages)))
     }
 
     /// The fewest members that fill this machine's lanes, and the size of a good window.
@@ -77,7 +86,7 @@ impl<'a> Chain<'a> {
             bytes = bytes.max(stage.solver.record_size(schedule).bytes() as usize);
         }
         let size = (WINDOW_BYTES / bytes)
-            .clamp(MEMBERS_PER_LANE.start() * lanes, MEMBERS_PER_LANE.end() * lanes);
+            .clamp(MEMBERS_PER_LANE.start() * lanes, AMPLE.max(MEMBERS_PER_LANE.end() * lanes));
         // Huge records leave lanes empty rather than run out of memory.
         let size = size.min((32 * WINDOW_BYTES / bytes).max(1));
         lanes.min(size)..=size

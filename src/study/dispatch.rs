@@ -63,18 +63,21 @@ pub(super) fn receive<T: DeserializeOwned>(world: &SimpleCommunicator, from: Ran
     postcard::from_bytes(&parts.concat()).expect("all ranks run the same program")
 }
 
-/// Returns this rank's own result, unless another rank has failed or has another `fingerprint`.
+/// Does some work and returns its result, unless another rank has failed or given another fingerprint.
 pub(super) fn agree<T, E: From<Error>>(
     world: &SimpleCommunicator,
-    own: Result<T, E>,
-    fingerprint: u64,
+    work: impl FnOnce() -> Result<(T, u64), E>,
 ) -> Result<T, E> {
-    let failed = if own.is_err() { world.rank() as u64 + 1 } else { 0 };
+    let own = catch_unwind(AssertUnwindSafe(work));
+    let (failed, fingerprint) = match &own {
+        Ok(Ok((_, fingerprint))) => (0, *fingerprint),
+        _ => (world.rank() as u64 + 1, 0),
+    };
     let mut all = [0u64; 3];
     world.all_reduce_into(&[failed, fingerprint, !fingerprint], &mut all, SystemOperation::max());
+    let (value, _) = own.unwrap_or_else(|payload| resume_unwind(payload))?;
     let problem = match all {
-        _ if own.is_err() => return own,
-        [0, largest, inverse] if largest == !inverse => return own,
+        [0, largest, inverse] if largest == !inverse => return Ok(value),
         [0, ..] => "the ranks were given different runs; give all the same members, model and span"
             .to_owned(),
         [failed, ..] => format!("the run went wrong on rank {}; see that rank's error", failed - 1),
@@ -95,14 +98,11 @@ pub(super) fn spread<E: From<Error>>(
     } else {
         part.follow()
     }
-    match part.trouble {
-        None => agree(world, Ok(()), 0),
-        Some(Trouble::Error(error)) => agree(world, Err(error), 0),
-        Some(Trouble::Panic(payload)) => {
-            _ = agree::<(), _>(world, Err(Error::new(ErrorKind::OtherRank, "")), 0);
-            resume_unwind(payload)
-        }
-    }
+    agree(world, || match part.trouble {
+        None => Ok(((), 0)),
+        Some(Trouble::Error(error)) => Err(error),
+        Some(Trouble::Panic(payload)) => resume_unwind(payload),
+    })
 }
 
 /// One rank's part in a run.

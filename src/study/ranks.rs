@@ -13,7 +13,7 @@ use super::run::{Folder, Run, ended};
 use crate::ensemble::{Member, Results, Summary};
 use crate::error::Error;
 use crate::files::{MemberWriter, cannot_write};
-use crate::model::Kind;
+
 use crate::statistics::{Statistics, Tally};
 
 /// A [`Run`] on all ranks of a communicator, from [`Run::on_ranks`].
@@ -71,8 +71,8 @@ impl<'a> RankRun<'a> {
     /// # Errors
     ///
     /// Those of that method, on any rank.
-    pub fn statistics(mut self, names: &[&str]) -> Result<Option<Statistics>, Error> {
-        let histograms = std::mem::take(&mut self.run.histograms);
+    pub fn statistics(self, names: &[&str]) -> Result<Option<Statistics>, Error> {
+        let histograms = self.run.histograms.clone();
         let (run, mut statistics) =
             self.agree(names, |_, like| Statistics::new(like, names, &histograms))?;
         let mut summary = Summary::of(run.chain.members.len());
@@ -133,7 +133,7 @@ impl<'a> RankRun<'a> {
                 .iter_mut()
                 .try_for_each(|writer| ended(window).try_for_each(|member| writer.write(member)))
         })?;
-        agree(&run.world, writer.map_or(Ok(()), MemberWriter::finish), 0).map(|()| summary)
+        agree(&run.world, || writer.map_or(Ok(()), MemberWriter::finish).map(|()| (summary, 0)))
     }
 
     /// Checks the run and calls `prepare` on every rank, and fails on all if it fails on one.
@@ -142,22 +142,15 @@ impl<'a> RankRun<'a> {
         names: &[&str],
         prepare: impl FnOnce(&Chain, &Results) -> Result<T, Error>,
     ) -> Result<(Agreed<'a>, T), Error> {
-        let mut fingerprint = 0;
-        let own = self.run.into_chain().and_then(|(chain, like)| {
-            let described = format!(
-                "{:?}",
-                (
-                    &chain.members,
-                    like.names().of(Kind::State),
-                    like.schedule(),
-                    like.names().total(),
-                    names
-                )
+        let (chain, like, prepared) = agree(&self.world, || {
+            let options = format!("{:?}", (names, &self.run.histograms));
+            let (chain, like) = self.run.into_chain()?;
+            let (prepared, fingerprint) = (
+                prepare(&chain, &like)?,
+                rustc_hash::FxBuildHasher.hash_one((chain.describe(), options)),
             );
-            fingerprint = rustc_hash::FxBuildHasher.hash_one(described);
-            prepare(&chain, &like).map(|prepared| (chain, like, prepared))
-        });
-        let (chain, like, prepared) = agree(&self.world, own, fingerprint)?;
+            Ok::<_, Error>(((chain, like, prepared), fingerprint))
+        })?;
         Ok((Agreed { world: self.world, chain, like }, prepared))
     }
 }
@@ -173,8 +166,10 @@ impl Agreed<'_> {
             window.iter().for_each(|member| summary.add(member));
             consume(window)
         })?;
-        self.chain.monitor.conclude(summary.succeeded() + summary.failed());
-        Ok((self.world.rank() == 0).then_some(summary))
+        agree(&self.world, || {
+            self.chain.monitor.conclude(summary.succeeded() + summary.failed());
+            Ok(((self.world.rank() == 0).then_some(summary), 0))
+        })
     }
 }
 

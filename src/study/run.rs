@@ -90,11 +90,19 @@ impl<'a> Run<'a> {
     ///
     /// A bad set-up, or results of more than 16 GiB.
     pub fn results(self) -> Result<Results, Error> {
-        let (chain, _) = self.into_chain()?;
-        chain.check_all_fit()?;
-        let results = chain.solve(chain.members.indices())?;
-        chain.monitor.conclude(results.len() - results.summary().cancelled());
-        Ok(results)
+        let (chain, like) = self.into_chain()?;
+        if chain.monitor.stages == 1 {
+            let results = chain.solve(chain.members.indices())?;
+            chain.monitor.conclude(results.len() - results.summary().cancelled());
+            return Ok(results);
+        }
+        // Window by window, members get to the end of the chain long before the last has begun it.
+        let mut store = like.blank(&chain.members)?;
+        summarised(&chain, |window| {
+            store.copy_in(window);
+            Ok::<_, Error>(())
+        })?;
+        Ok(Results::new(store))
     }
 
     /// Gathers the statistics of some parameters, states or outputs, at the end and at every save point.

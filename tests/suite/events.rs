@@ -320,3 +320,37 @@ fn a_non_negative_state_may_reach_zero_at_an_event() {
         assert_times(member, &[1.0], 1e-12);
     });
 }
+
+#[test]
+fn making_a_dae_consistent_after_an_event_does_not_repeat_it() {
+    let model = Model::build(|m| {
+        let [x, z, falls, swings, wave] =
+            [("x", 1.0), ("z", 1.0), ("falls", 0.0), ("swings", 0.0), ("wave", 0.0)]
+                .map(|(name, start)| m.state(name, start));
+        let level = m.parameter("level", 0.5);
+        m.equation(x.der(), -x);
+        m.equation(z * z, x);
+        m.equation(wave, m.time().sin());
+        m.equation(falls.der(), 0.0);
+        m.equation(swings.der(), 0.0);
+        m.event("fall", z - level).falling().set(falls, falls + 1.0);
+        m.event("swing", wave - level).set(swings, swings + 1.0);
+    });
+    for solver in solvers(&Solver::builder(model.as_ref().unwrap())) {
+        for member in solver
+            .solve(&Members::linear("level", 0.1, 0.9, 100).unwrap(), &Span::new(0.0, 10.0))
+            .unwrap()
+            .iter()
+        {
+            assert_eq!([member.get("falls"), member.get("swings")], [Ok(1.0), Ok(4.0)]);
+        }
+    }
+}
+
+#[test]
+fn a_save_point_within_rounding_of_a_dose_comes_before_it() {
+    let case = counted(0.0, 10.05, |m, t| m.event("dose", t - (t / 0.1).floor() * 0.1));
+    case.save_at((0..=100).map(|k| 0.1 * f64::from(k))).check(|member| {
+        assert_eq!(member.series("count").unwrap(), Vec::from_iter((0..=100).map(f64::from)));
+    });
+}

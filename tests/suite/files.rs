@@ -35,7 +35,8 @@ fn every_way_of_saving_a_table_gives_the_same_members() {
         "a,b\n\"1,5\",\"0,001\"\n\"-2\",'1234567\n",
         " B , A \n\n 0.001 ,\u{a0}+1.5\n,\n   \n 1234567, \"-2\"\n\n",
         "Sweep of a, 5\" pipe\n2026\n\nb\na,b,note\n1.5,0.001,\"two\nlines, \"\"quoted\"\"\"\n# skipped\n-2,1234567,\n",
-        "note|a|b\n# 1|1.5|0.001\n#2|-2|1234567\n",
+        "note|a|b\nx|1.5|0.001\n# first| second\ny|-2|1234567\n",
+        "# columns: label,a,b\na,0.5\n# a,b\n1.5,0.001\n#3,4\n-2,1234567\n",
     ];
     for text in forms {
         println!("{text:?}");
@@ -70,7 +71,7 @@ fn every_encoding_gives_the_same_members() {
 
 #[test]
 fn what_is_ambiguous_or_missing_is_refused_with_its_place() {
-    let refused: [(&str, &[&str]); 15] = [
+    let refused: [(&str, &[&str]); 22] = [
         ("a,b\n1,2\n\n\n3,\n", &["line 5, column 2", "`b`", "no value"]),
         ("title\r\na,b\r\n1\r\n", &["line 3, column 2"]),
         ("a,b\n1,2 K\n", &["line 2, column 2", "`2 K`"]),
@@ -85,6 +86,13 @@ fn what_is_ambiguous_or_missing_is_refused_with_its_place() {
         ("a,note\n1,\"open\n2,x\n", &["line 2", "quotation"]),
         ("a,b,note\n1,2\n", &["line 2", "ends early"]),
         ("note,a\nx,1\ny,2\nTotal,3\n", &["line 4", "`Total`"]),
+        ("note,a\nx,1\n\nnote,a,b\ny,2,3\n", &["line 4"]),
+        ("a,b\n1,2\n# was,\"old\n3,4\n", &["line 3", "quotation"]),
+        ("a,note\n2,\"\n3,\"\n", &["line 2", "quotation"]),
+        ("a\n1\n\"\"\n", &["line 3", "no value"]),
+        ("note,a\n#x,2\n", &["comment or a member"]),
+        ("a,b\n#N/A,2\n", &["line 2", "not a number"]),
+        ("a\tb\n1.500\t2\n", &["thousands"]),
         ("\n\n", &["no header"]),
     ];
     for (text, words) in refused {

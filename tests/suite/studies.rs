@@ -168,6 +168,10 @@ fn a_cancelled_run_keeps_what_has_finished() {
     let next = solver.solve(&Members::from_results(&["y"], &results).unwrap(), &span).unwrap();
     assert_eq!(next.summary(), summary);
 
+    let (members, flag) = cancelling(200_000);
+    let chained = solver.run(&members, &span).then(&solver, &["y"], &span).cancel_on(flag);
+    assert!(on_threads(2, || chained.results()).unwrap().summary().succeeded() > 20_000);
+
     let (endless, flag) = cancelling(usize::MAX);
     let statistics = solver.run(&endless, &span).cancel_on(flag).statistics(&["y"]).unwrap();
     assert_eq!(statistics.get("y").unwrap().count(), usize::MAX - statistics.summary().cancelled());

@@ -2,13 +2,15 @@
 //! flags, and calls each build in turn.
 //!
 //! `peers SOLVER WORKLOAD RTOL ATOL` prints the microseconds per member, the error, and for this
-//! crate the attempts per member. `peers arithmetic` prints the core's rates.
+//! crate the attempts per member. `peers arithmetic` prints the core's rates, and
+//! `peers ignition METHOD FILE PHASE POINTS` times a mechanism.
 
 mod arithmetic;
 #[path = "../../cases/mod.rs"]
 mod cases;
 #[cfg(feature = "peers")]
 mod equations;
+mod ignition;
 #[cfg(feature = "peers")]
 mod with_diffsol;
 #[cfg(feature = "peers")]
@@ -118,6 +120,9 @@ fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     cases::pool(1).install(|| match &Vec::from_iter(arguments.iter().map(String::as_str))[..] {
         ["arithmetic"] => arithmetic::print_rates(),
+        ["ignition", method, file, phase, points] => {
+            ignition::measure(method, (file, phase), points)
+        }
         [solver, case, rtol, atol] => {
             let case = Case::all().find(|other| other.name() == *case).expect("a workload");
             let (rtol, atol) = (rtol.parse().expect("rtol"), atol.parse().expect("atol"));

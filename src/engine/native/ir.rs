@@ -17,6 +17,8 @@ pub(super) enum Operation {
     And,
     Or,
     Xor,
+    /// AVX-512 alone has it.
+    Scale,
     Sqrt,
     Floor,
     ShiftLeft,

@@ -91,7 +91,7 @@ impl Code {
         calls: bool,
     ) -> Result<Code, String> {
         let shape = Shape::new(isa.avx512, width);
-        let recording = record::record(kernel, layout, calls);
+        let recording = record::record(kernel, layout, shape, calls);
         let Assembled { bytes, entry, constants, extent } =
             encode::assemble(&allocate::allocate(&recording, shape), shape)?;
 

@@ -90,6 +90,11 @@ pub(super) fn variants(operation: Operation, form: Form) -> Variants {
             EVEX_Vxorpd_xmm_k1z_xmm_xmmm128b64, EVEX_Vxorpd_xmm_k1z_xmm_xmmm128b64,
             EVEX_Vxorpd_ymm_k1z_ymm_ymmm256b64, EVEX_Vxorpd_zmm_k1z_zmm_zmmm512b64,
         ],
+        (Scale, _) => [
+            INVALID, INVALID, INVALID,
+            EVEX_Vscalefsd_xmm_k1z_xmm_xmmm64_er, EVEX_Vscalefpd_xmm_k1z_xmm_xmmm128b64,
+            EVEX_Vscalefpd_ymm_k1z_ymm_ymmm256b64, EVEX_Vscalefpd_zmm_k1z_zmm_zmmm512b64_er,
+        ],
         (Floor, _) => [
             VEX_Vroundsd_xmm_xmm_xmmm64_imm8, VEX_Vroundpd_xmm_xmmm128_imm8, VEX_Vroundpd_ymm_ymmm256_imm8,
             EVEX_Vrndscalesd_xmm_k1z_xmm_xmmm64_imm8_sae, EVEX_Vrndscalepd_xmm_k1z_xmmm128b64_imm8,

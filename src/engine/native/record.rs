@@ -8,10 +8,11 @@ use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
 
 use rustc_hash::FxHashMap;
 
+use super::Shape;
 use super::ir::{Instruction, Operation, Recording, Subroutine, Value};
 use super::schedule::tidy;
 use crate::engine::Kernel;
-use crate::lanes::{Block, Lanes, Layout, Role, Slot};
+use crate::lanes::{Block, Lanes, Layout, Role, Slot, elementary};
 
 thread_local! {
     /// `Lanes::splat` has no argument through which to find the recorder.
@@ -24,6 +25,7 @@ struct Recorder {
     subroutines: Vec<Subroutine>,
     roles: Vec<Role>,
     calls: bool,
+    can_scale: bool,
 }
 
 #[derive(Default)]
@@ -38,9 +40,19 @@ struct Routine {
 #[derive(Clone, Copy, PartialEq)]
 struct Recorded(Value);
 
-pub(super) fn record(kernel: &impl Kernel, layout: &Layout, calls: bool) -> Recording {
+pub(super) fn record(
+    kernel: &impl Kernel,
+    layout: &Layout,
+    shape: Shape,
+    calls: bool,
+) -> Recording {
     let roles = layout.roles();
-    RECORDER.set(Recorder { roles: roles.to_vec(), calls, ..Recorder::default() });
+    RECORDER.set(Recorder {
+        roles: roles.to_vec(),
+        calls,
+        can_scale: shape.avx512,
+        ..Recorder::default()
+    });
     let lasting = (0..roles.len()).filter(|&slot| matches!(roles[slot], Role::Member | Role::Port));
     let main = record_routine(lasting, |frame| kernel.run(frame));
     Recording { main, subroutines: RECORDER.take().subroutines }
@@ -172,8 +184,14 @@ impl Lanes for Recorded {
         compute(Operation::Select, &[mask, yes, no])
     }
 
-    recorded! {
-        mul_add(b, c) = MulAdd;
+    fn scale(self, k: Self) -> Self {
+        match RECORDER.with_borrow(|recorder| recorder.can_scale) {
+            true => compute(Operation::Scale, &[self, k]),
+            false => elementary::scale_in_halves(self, k),
+        }
+    }
+
+    recorded! { mul_add(b, c) = MulAdd;
         mul_sub(b, c) = MulSub;
         neg_mul_add(b, c) = NegMulAdd;
         sqrt() = Sqrt;

@@ -16,7 +16,8 @@ pub(crate) fn count_instructions(
     layout: &Layout,
     width: usize,
 ) -> [usize; 5] {
-    let code = allocate(&record(kernel, layout, false), Shape::new(true, width)).concat();
+    let shape = Shape::new(true, width);
+    let code = allocate(&record(kernel, layout, shape, false), shape).concat();
     let kind = |machine: &Machine| match machine {
         Machine::Fused { .. } | Machine::Compute { operation: Operation::Mul, .. } => 1,
         Machine::Compute { operation: Operation::Div, .. } => 2,

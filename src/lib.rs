@@ -24,6 +24,9 @@
 //! For grids and random draws see the other constructors of [`Members`], and [`CsvReader`]. To stream
 //! any number of members into [`Statistics`] or a file, see [`Solver::run`].
 //!
+//! The feature `chemistry` adds a module that makes reactors of Cantera YAML mechanisms, and the
+//! feature `mpi` spreads a run over a cluster.
+//!
 //! # Promises
 //!
 //! - **Independence.** A member's bits and step counts do not depend on its neighbours, its position,

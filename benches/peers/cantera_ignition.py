@@ -46,7 +46,7 @@ class Ignition:
 
     def solve(self, rtol: float, atol: float) -> tuple[float, ...]:
         """The microseconds per point, a zero, and each point's final mole fractions."""
-        fractions = []
+        fractions: list[float] = []
         started = time.perf_counter()
         for point in self.points:
             self.start(point, rtol, atol)

@@ -118,9 +118,12 @@ impl Species {
         self.sum(t, gibbs_terms(t))
     }
 
-    /// The same as a number.
+    /// The same as a number, to tell while the model is written how large it can get.
     pub(super) fn gibbs_at(&self, t: f64) -> f64 {
-        self.gibbs(t.into()).as_number().unwrap_or(f64::INFINITY)
+        let [a0, a1, a2, a3, a4, a5, a6, a7, a8] =
+            self.rows[self.seams.partition_point(|&seam| seam < t)];
+        let powers = t * (a3 / 2.0 + t * (a4 / 6.0 + t * (a5 / 12.0 + t * a6 / 20.0)));
+        (a7 + a1 * (1.0 + t.ln()) - a0 / (2.0 * t)) / t + a2 * (1.0 - t.ln()) - powers - a8
     }
 
     /// The terms are the same for all species, so each adds only a multiplication per coefficient.

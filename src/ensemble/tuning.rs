@@ -46,7 +46,8 @@ fn native_width(isa: Isa, cost: usize) -> usize {
         501..=1500 => 2,
         _ => 1,
     };
-    vectors * isa.vector_lanes()
+    // Four AVX-512 vectors are no faster than two, and slower where another thread shares the core.
+    (vectors * isa.vector_lanes()).min(16)
 }
 
 /// Wide batches spread the cost of dispatching each instruction of a tape.

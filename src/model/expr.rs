@@ -85,12 +85,6 @@ impl<'m> Expr<'m> {
         Expr(if valid { Repr::Number(op.apply(|i| numbers[i])) } else { Repr::Invalid })
     }
 
-    /// Its value, if it was computed from numbers alone.
-    #[cfg(feature = "chemistry")]
-    pub(crate) fn as_number(self) -> Option<f64> {
-        if let Repr::Number(value) = self.0 { Some(value) } else { None }
-    }
-
     /// The derivative of a state with respect to time, for use in an equation. For anything but a
     /// state, building the model gives an error.
     #[track_caller]

@@ -281,6 +281,13 @@ impl Loader {
         Ok(reactions)
     }
 
+    /// A phase without `kinetics` is inert. If all are, the key was probably forgotten.
+    fn has_orphaned_reactions(&self) -> bool {
+        let entries = |key| self.root.get(key).and_then(|node| node.list().ok()).unwrap_or(&[]);
+        !entries("reactions").is_empty()
+            && entries("phases").iter().all(|phase| phase.get("kinetics").is_none())
+    }
+
     /// The sections that a phase takes reactions from, each with its rule unless that is `all`.
     fn reaction_sources<'p>(
         &self,
@@ -292,6 +299,10 @@ impl Loader {
             ("none", Some(sources)) if sources.as_text() != Some("none") => {
                 Err(sources.error("a phase with reactions needs a `kinetics` key; add it"))
             }
+            ("none", None) if self.has_orphaned_reactions() => Err(phase.error(
+                "the file has reactions, but no phase has a `kinetics` key; add `kinetics: gas`, \
+                 or `kinetics: none` for an inert gas",
+            )),
             ("none", _) => Ok(Vec::new()),
             ("gas" | "bulk" | "surface" | "interface", Some(sources))
                 if sources.as_text().is_none() =>

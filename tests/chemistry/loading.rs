@@ -133,6 +133,15 @@ fn the_way_a_file_was_saved_changes_nothing() {
 }
 
 #[test]
+fn a_forgotten_kinetics_key_does_not_drop_the_reactions_in_silence() {
+    let with = |line| load_text(HYDROGEN.replace("  kinetics: gas", line), None);
+    assert_refused(with(""), InvalidFile, &["line 8", "`kinetics`"]);
+    assert_eq!(with("  kinetics: none").unwrap().reactions().count(), 0);
+    // The reactions of this file belong to its other phase.
+    assert_eq!(load_text(WALL, Some("gas")).unwrap().reactions().count(), 0);
+}
+
+#[test]
 fn imports_keep_their_own_units_and_cannot_loop() {
     // The other file imports from itself too, which is never read.
     let other = HYDROGEN.replace("  kinetics: gas", "  species: [{other.yaml/species: all}]");

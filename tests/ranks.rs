@@ -90,8 +90,10 @@ fn trouble_on_one_rank_ends_all(world: &SimpleCommunicator) {
             study(10).on_ranks(world).statistics(&[if guilty { "z" } else { "y" }]).unwrap_err();
         assert_eq!(error.kind(), kind(ErrorKind::UnknownName));
 
-        let endless = Members::from_fn(&["k"], usize::MAX, move |_, row| {
-            row[0] = if guilty { panic!("as planned") } else { 1.0 }
+        let endless = Members::from_fn(&["k"], usize::MAX, move |i, row| {
+            // The ranks compare the first and last rows before they start.
+            row[0] =
+                if guilty && (1..usize::MAX - 1).contains(&i) { panic!("as planned") } else { 1.0 }
         });
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             solver().run(&endless, &span).on_ranks(world).statistics(&["y"])
@@ -123,6 +125,9 @@ fn trouble_on_one_rank_ends_all(world: &SimpleCommunicator) {
         (world.rank() != 0).then_some(true)
     );
     let unequal = study(10 + world.rank() as usize).on_ranks(world).results();
+    assert_eq!(unequal.is_err(), world.size() > 1);
+    let own_range = Members::linear("k", 1.0, 2.0 + f64::from(world.rank()), 10).unwrap();
+    let unequal = solver().run(&own_range, &span).on_ranks(world).results();
     assert_eq!(unequal.is_err(), world.size() > 1);
 }
 

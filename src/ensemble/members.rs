@@ -204,6 +204,19 @@ impl Members {
         (self.source)(index, row)
     }
 
+    /// The first row and the last, which tell one seed or range from another. They are rounded,
+    /// since the last bits of a draw may depend on the machine's mathematics library.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn end_rows(&self) -> Vec<f32> {
+        let mut row = vec![0.0; self.columns.len()];
+        let mut values = Vec::new();
+        for index in [self.indices().next(), self.indices().next_back()].into_iter().flatten() {
+            self.fill(index, &mut row);
+            values.extend(row.iter().map(|&value| value as f32));
+        }
+        values
+    }
+
     /// The place of each column among a member's values.
     pub(super) fn positions(&self, names: &Names) -> Result<Vec<usize>, Error> {
         let mut taken = vec![false; names.total()];

@@ -75,7 +75,7 @@ impl<'a> Chain<'a> {
                 crate::model::Kind::ALL.map(|kind| program.names().of(kind)),
             )
         });
-        format!("{:?}", (&self.members, Vec::from_iter(stages)))
+        format!("{:?}", (&self.members, self.members.end_rows(), Vec::from_iter(stages)))
     }
 
     /// The fewest members that fill this machine's lanes, and the size of a good window.

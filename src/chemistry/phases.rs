@@ -20,7 +20,7 @@ const MAX_BYTES: u64 = 16 << 20;
 /// How many sections one mechanism may draw on.
 const MAX_SECTIONS: usize = 64;
 
-pub(super) fn read_file(path: &Path) -> Result<Node, Error> {
+fn read_file(path: &Path) -> Result<Node, Error> {
     let name = path.display().to_string();
     let text = text::read_bytes(path, MAX_BYTES).and_then(|bytes| text::decode(&bytes));
     let text = text.map_err(|error| error.about(&name))?;

@@ -1,5 +1,7 @@
 //! [`Species`]: its atoms and its thermodynamics.
 
+use std::ops::{Mul, Sub};
+
 use super::GAS_CONSTANT;
 use super::units::{Unit, Units};
 use super::yaml::Node;
@@ -120,10 +122,8 @@ impl Species {
 
     /// The same as a number, to tell while the model is written how large it can get.
     pub(super) fn gibbs_at(&self, t: f64) -> f64 {
-        let [a0, a1, a2, a3, a4, a5, a6, a7, a8] =
-            self.rows[self.seams.partition_point(|&seam| seam < t)];
-        let powers = t * (a3 / 2.0 + t * (a4 / 6.0 + t * (a5 / 12.0 + t * a6 / 20.0)));
-        (a7 + a1 * (1.0 + t.ln()) - a0 / (2.0 * t)) / t + a2 * (1.0 - t.ln()) - powers - a8
+        let row = self.rows[self.seams.partition_point(|&seam| seam < t)];
+        row.into_iter().zip(gibbs_terms(t)).map(|(coefficient, term)| coefficient * term).sum()
     }
 
     /// The terms are the same for all species, so each adds only a multiplication per coefficient.
@@ -140,8 +140,34 @@ impl Species {
     }
 }
 
-fn enthalpy_terms(t: Expr) -> [Expr; 9] {
-    let power = |k: i32| t.powi(k) * (1.0 / f64::from(k + 1));
+/// A number or an expression.
+trait Temperature: Copy + From<f64> + Mul<Output = Self> + Sub<Output = Self> {
+    fn powi(self, power: i32) -> Self;
+    fn ln(self) -> Self;
+}
+
+impl Temperature for f64 {
+    fn powi(self, power: i32) -> Self {
+        f64::powi(self, power)
+    }
+
+    fn ln(self) -> Self {
+        f64::ln(self)
+    }
+}
+
+impl Temperature for Expr<'_> {
+    fn powi(self, power: i32) -> Self {
+        Expr::powi(self, power)
+    }
+
+    fn ln(self) -> Self {
+        Expr::ln(self)
+    }
+}
+
+fn enthalpy_terms<T: Temperature>(t: T) -> [T; 9] {
+    let power = |k: i32| t.powi(k) * T::from(1.0 / f64::from(k + 1));
     [
         power(-2),
         t.ln() * t.powi(-1),
@@ -155,12 +181,12 @@ fn enthalpy_terms(t: Expr) -> [Expr; 9] {
     ]
 }
 
-fn entropy_terms(t: Expr) -> [Expr; 9] {
-    let power = |k: i32| t.powi(k) * (1.0 / f64::from(k));
+fn entropy_terms<T: Temperature>(t: T) -> [T; 9] {
+    let power = |k: i32| t.powi(k) * T::from(1.0 / f64::from(k));
     [power(-2), power(-1), t.ln(), power(1), power(2), power(3), power(4), 0.0.into(), 1.0.into()]
 }
 
-fn gibbs_terms(t: Expr) -> [Expr; 9] {
+fn gibbs_terms<T: Temperature>(t: T) -> [T; 9] {
     let (enthalpy, entropy) = (enthalpy_terms(t), entropy_terms(t));
     std::array::from_fn(|k| enthalpy[k] - entropy[k])
 }

@@ -57,6 +57,10 @@ impl Error {
         Error::new(ErrorKind::InvalidModel, message)
     }
 
+    pub(crate) fn members(message: impl Into<String>) -> Self {
+        Error::new(ErrorKind::InvalidMembers, message)
+    }
+
     pub(crate) fn model_too_large() -> Self {
         let message = "the model and its derivatives take more than 10 million operations; use a \
                        coarser model, or give a sum that many equations share a state and an \

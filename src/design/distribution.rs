@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use distrs::Normal;
 
-use super::invalid;
 use crate::error::Error;
 
 /// The distribution of one column of a random design. It is checked when the design is made.
@@ -90,7 +89,9 @@ impl Distribution {
             Shape::Quantile(_) => (true, ""),
         };
         let error = || {
-            invalid(format!("`{column}` is given {self:?}, which needs finite numbers with {rule}"))
+            Error::members(format!(
+                "`{column}` is given {self:?}, which needs finite numbers with {rule}"
+            ))
         };
         holds.then_some(()).ok_or_else(error)
     }

@@ -1,6 +1,5 @@
 //! The axes of a grid. Crossing them gives the grid.
 
-use super::invalid;
 use crate::ensemble::Members;
 use crate::error::Error;
 
@@ -37,7 +36,7 @@ impl Members {
         count: usize,
     ) -> Result<Members, Error> {
         if first <= 0.0 || last <= 0.0 {
-            return Err(invalid(format!(
+            return Err(Error::members(format!(
                 "the logarithmic axis `{column}` runs from {first:?} to {last:?}; both must be positive"
             )));
         }
@@ -63,13 +62,13 @@ fn axis(
 ) -> Result<Members, Error> {
     let describe = || format!("the axis `{column}` runs from {first:?} to {last:?}");
     if !(last - first).is_finite() {
-        return Err(invalid(format!(
+        return Err(Error::members(format!(
             "{}; both ends and their distance must be finite",
             describe()
         )));
     }
     if count == 1 && first != last {
-        return Err(invalid(format!("{} with one value; give it two or more", describe())));
+        return Err(Error::members(format!("{} with one value; give it two or more", describe())));
     }
     Ok(Members::from_fn(&[column], count, move |i, row| {
         row[0] = match i {

@@ -11,9 +11,3 @@ mod sobol;
 
 pub use distribution::Distribution;
 pub use sensitivity::{Estimate, Sensitivity, SobolIndex};
-
-use crate::error::{Error, ErrorKind};
-
-fn invalid(message: String) -> Error {
-    Error::new(ErrorKind::InvalidMembers, message)
-}

@@ -7,9 +7,9 @@
 
 use std::fmt;
 
+use super::Distribution;
 use super::sampling::from_points;
 use super::sobol::SobolPoints;
-use super::{Distribution, invalid};
 use crate::ensemble::{Members, Results};
 use crate::error::{Error, ErrorKind};
 
@@ -55,7 +55,7 @@ impl Sensitivity {
         let points = SobolPoints::new(2 * dimensions, samples, seed)?;
         let Some(count) = samples.checked_mul(group).filter(|_| dimensions > 0 && samples >= 16)
         else {
-            return Err(invalid(format!(
+            return Err(Error::members(format!(
                 "a sensitivity study of {dimensions} inputs has {samples} samples; it needs an input \
                  and at least 16 samples, and 1024 are a good start"
             )));
@@ -82,7 +82,7 @@ impl Sensitivity {
     /// failed, since leaving it out would bias the indices.
     pub fn indices(&self, results: &Results, name: &str) -> Result<Vec<SobolIndex>, Error> {
         if !results.come_from(&self.members) {
-            return Err(invalid(
+            return Err(Error::members(
                 "these results are not of this design; solve its `members()`".to_owned(),
             ));
         }
@@ -98,7 +98,7 @@ impl Sensitivity {
         let group = self.inputs.len() + 2;
         let centre = mean(values.chunks(group).map(|f| 0.5 * f[0] + 0.5 * f[1]));
         if values.chunks(group).all(|f| f[0] == values[0] && f[1] == values[0]) {
-            return Err(invalid(format!(
+            return Err(Error::members(format!(
                 "`{name}` does not vary with the inputs, so it has no Sobol indices"
             )));
         }

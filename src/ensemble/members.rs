@@ -74,7 +74,7 @@ impl Members {
         for row in rows {
             let row = row.as_ref();
             if row.len() != width {
-                return Err(invalid(format!(
+                return Err(Error::members(format!(
                     "row {count} has {} values for {width} columns; give each row one value per column",
                     row.len()
                 )));
@@ -142,7 +142,7 @@ impl Members {
     /// A `k` that is not below `n`.
     pub fn shard(&self, k: usize, n: usize) -> Result<Members, Error> {
         if k >= n {
-            return Err(invalid(format!(
+            return Err(Error::members(format!(
                 "there is no shard {k} of {n}; shards count from 0 and stay below their number"
             )));
         }
@@ -161,7 +161,7 @@ impl Members {
         if indices.start < start || indices.end > end || indices.start > indices.end {
             let message =
                 format!("there are no members {indices:?}; choose indices within {start}..{end}");
-            return Err(invalid(message));
+            return Err(Error::members(message));
         }
         Ok(Members { indices, ..self.clone() })
     }
@@ -246,8 +246,4 @@ fn set_twice(name: &str) -> Error {
         ErrorKind::InvalidName,
         format!("duplicate column: the members set `{name}` twice; drop one"),
     )
-}
-
-fn invalid(message: String) -> Error {
-    Error::new(ErrorKind::InvalidMembers, message)
 }

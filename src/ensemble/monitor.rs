@@ -4,6 +4,8 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use super::Summary;
+
 const REPORT_INTERVAL: Duration = Duration::from_millis(50);
 
 /// How far a [`Run`](crate::Run) has come.
@@ -58,7 +60,8 @@ impl Monitor<'_> {
     }
 
     /// The last report of a run.
-    pub fn conclude(&self, finished: usize) {
+    pub fn conclude(&self, summary: &Summary) {
+        let finished = summary.succeeded() + summary.failed();
         self.solves
             .store(finished.saturating_mul(self.stages).max(self.solves.load(Relaxed)), Relaxed);
         self.report(Duration::ZERO);

@@ -48,7 +48,7 @@ impl Results {
     /// Counts the successes, and the failures by reason.
     pub fn summary(&self) -> Summary {
         let mut summary = Summary::of(self.len());
-        self.iter().for_each(|member| summary.add(member));
+        summary.add(self);
         summary
     }
 

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use super::Member;
+use super::Results;
 use crate::status::{Failure, Reason};
 
 /// How many members succeeded, how many failed for each reason, and how many were cancelled.
@@ -31,10 +31,12 @@ impl Summary {
         Summary { members, ..Summary::default() }
     }
 
-    pub(crate) fn add(&mut self, member: Member) {
-        self.succeeded += usize::from(member.is_success());
-        if let Some(failure) = member.failure() {
-            self.add_failures(1, member.index(), failure);
+    pub(crate) fn add(&mut self, results: &Results) {
+        for member in results.iter() {
+            self.succeeded += usize::from(member.is_success());
+            if let Some(failure) = member.failure() {
+                self.add_failures(1, member.index(), failure);
+            }
         }
     }
 

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::{Members, Monitor, Results, Solver, SolverBuilder, Span};
 use crate::engine::WIDTHS;
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
 
 /// Each width is timed this often, in turn with the others. Other programs can only add time, so
 /// the best run counts.
@@ -57,10 +57,7 @@ impl SolverBuilder {
     /// Those of [`build`](Self::build) and [`Solver::solve`], and members of which there are none.
     pub fn compare_widths(self, members: &Members, span: &Span) -> Result<WidthReport, Error> {
         if members.is_empty() {
-            return Err(Error::new(
-                ErrorKind::InvalidMembers,
-                "there are no members to time; pass some",
-            ));
+            return Err(Error::members("there are no members to time; pass some"));
         }
         let default = self.clone().build()?;
         let first = members.indices().start;
@@ -72,20 +69,18 @@ impl SolverBuilder {
         let blank =
             |lanes| Row { lanes, seconds_per_member: f64::INFINITY, occupancy: 0.0, error: None };
         let (mut rows, mut failed) = (WIDTHS.map(blank).to_vec(), 0);
-        for _ in 0..ROUNDS {
+        let schedule = Arc::new(default.schedule(span)?);
+        for round in 0..ROUNDS {
             for (solver, row) in solvers.iter().zip(&mut rows) {
                 let started = Instant::now();
-                let results = solver.solve_on(
-                    1,
-                    members,
-                    Arc::new(solver.schedule(span)?),
-                    &Monitor::default(),
-                )?;
+                let results = solver.solve_on(1, members, schedule.clone(), &Monitor::default())?;
                 let seconds = started.elapsed().as_secs_f64() / members.len() as f64;
                 row.seconds_per_member = row.seconds_per_member.min(seconds);
-                (row.occupancy, row.error) =
-                    (results.lane_occupancy(), worst_error(solver, &results, &reference));
-                failed = results.summary().failed();
+                if round == 0 {
+                    (row.occupancy, row.error) =
+                        (results.lane_occupancy(), worst_error(solver, &results, &reference));
+                    failed = results.summary().failed();
+                }
             }
         }
         let (method, engine, vectors) =

@@ -77,7 +77,7 @@ impl<'a> RankRun<'a> {
             self.agree(names, |_, like| Statistics::new(like, names, &histograms))?;
         let mut summary = Summary::of(run.chain.members.len());
         spread(&run.world, (&run.chain, &run.like), Delivery::Local, |window| {
-            window.iter().for_each(|member| summary.add(member));
+            summary.add(window);
             statistics.add(window);
             Ok::<_, Error>(())
         })?;
@@ -90,7 +90,7 @@ impl<'a> RankRun<'a> {
             summary.merge(&theirs);
             statistics.merge(&tallies);
         }
-        run.chain.monitor.conclude(summary.succeeded() + summary.failed());
+        run.chain.monitor.conclude(&summary);
         statistics.summary = summary;
         Ok(Some(statistics))
     }
@@ -163,11 +163,11 @@ impl Agreed<'_> {
     ) -> Result<Option<Summary>, E> {
         let mut summary = Summary::of(self.chain.members.len());
         spread(&self.world, (&self.chain, &self.like), Delivery::InOrder, |window| {
-            window.iter().for_each(|member| summary.add(member));
+            summary.add(window);
             consume(window)
         })?;
         agree(&self.world, || {
-            self.chain.monitor.conclude(summary.succeeded() + summary.failed());
+            self.chain.monitor.conclude(&summary);
             Ok(((self.world.rank() == 0).then_some(summary), 0))
         })
     }

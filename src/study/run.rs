@@ -93,7 +93,7 @@ impl<'a> Run<'a> {
         let (chain, like) = self.into_chain()?;
         if chain.monitor.stages == 1 {
             let results = chain.solve(chain.members.indices())?;
-            chain.monitor.conclude(results.len() - results.summary().cancelled());
+            chain.monitor.conclude(&results.summary());
             return Ok(results);
         }
         // Window by window, members get to the end of the chain long before the last has begun it.
@@ -177,10 +177,10 @@ fn summarised<E: From<Error>>(
 ) -> Result<Summary, E> {
     let mut summary = Summary::of(chain.members.len());
     chain.stream(|results| {
-        results.iter().for_each(|member| summary.add(member));
+        summary.add(results);
         consume(results)
     })?;
-    chain.monitor.conclude(summary.succeeded() + summary.failed());
+    chain.monitor.conclude(&summary);
     Ok(summary)
 }
 

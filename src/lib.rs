@@ -80,7 +80,7 @@ pub use ensemble::{
 };
 pub use error::{Error, ErrorKind};
 pub use files::CsvReader;
-pub use method::Method;
+pub use method::{Method, Norm};
 pub use model::{Condition, Event, Expr, Model, ModelBuilder};
 pub use statistics::{Statistics, Tally};
 pub use status::{Counts, Failure, Reason, Status};

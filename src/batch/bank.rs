@@ -7,9 +7,10 @@ use super::job::{Job, Outcome};
 use super::program::{Program, Task};
 use super::scan::Watch;
 use super::schedule::Schedule;
-use super::step::{Guard, Variant, is_too_small};
+use super::step::{Variant, is_too_small};
 use crate::engine::{Frame, LaneSet};
 use crate::linalg::Pivoting;
+use crate::method::Guard;
 use crate::model::Kind;
 use crate::status::{Counts, Failure, Reason, Status};
 
@@ -91,6 +92,8 @@ pub(super) struct Bank<'a, 'j> {
     /// Members that must be solved again with pivoting, and whether the analysis of the mass
     /// matrix holds for them.
     pub handed_back: Vec<(Job<'j>, bool)>,
+    /// Whether the factors are those of the last attempt, and every lane has the member it had then.
+    pub factored: bool,
     variant: Variant,
 }
 
@@ -117,12 +120,14 @@ impl<'a, 'j> Bank<'a, 'j> {
                 occupied: LaneSet::default(),
             },
             handed_back: Vec::new(),
+            factored: false,
             variant,
         }
     }
 
     #[inline]
     pub fn run(&mut self, task: Task) {
+        self.factored &= !matches!(task, Task::Newton(_) | Task::Orientation);
         self.runner.run(self.program, task, &mut self.frame);
     }
 
@@ -134,7 +139,10 @@ impl<'a, 'j> Bank<'a, 'j> {
     pub fn advance(&mut self) -> u64 {
         let (occupied, mut steps) = (self.lives.occupied, 0);
         while self.lives.occupied == occupied && steps < CHECK_IN_STEPS {
-            self.run(Task::Step(self.variant));
+            let (program, runner) = (self.program, &mut self.runner);
+            let run = |task, frame: &mut Frame| runner.run(program, task, frame);
+            program.attempt(&mut self.frame, occupied, (self.variant, self.factored), run);
+            self.factored = self.variant.guard != Guard::Alone || program.branch.is_none();
             steps += 1;
             let signalled = self.frame.lanes_set(self.program.step.signal).and(occupied);
             let signalled = if self.schedule.trace { occupied } else { signalled };

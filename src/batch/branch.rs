@@ -10,6 +10,7 @@ use super::program::{Program, Task};
 use crate::engine::LaneSet;
 use crate::lanes::{Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
+use crate::method::Context;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Branch {
@@ -36,22 +37,22 @@ impl Program {
         frame[branch.found] = linear.orientation(frame);
     }
 
-    /// The error of an attempt that ends at `time`, raised if it has changed solutions. A step that
-    /// is `brief` may do so: the equations themselves have switched.
-    pub(super) fn hold_to_branch<L: Lanes>(
+    /// The error of an attempt, raised if it has changed solutions. A brief step may do so: the
+    /// equations themselves have switched.
+    pub(super) fn hold_to_branch<L: Lanes, S: LinearSolver<L>>(
         &self,
+        cx: &mut Context<L, S>,
         frame: &mut [L],
-        linear: &mut impl LinearSolver<L>,
         error: L,
-        (time, brief): (L, L::Mask),
     ) -> L {
         let (Some(branch), point) = (self.branch, self.model.inputs) else { return error };
-        self.method.y1.copy_to(point.state, frame);
-        frame[point.time] = time;
+        self.method.y1().copy_to(point.state, frame);
+        self.method.slope1().inspect(|slope| slope.copy_to(point.rate, frame));
+        frame[point.time] = cx.window.time(1.0);
         self.model.start_matrix.run(frame);
-        linear.factor(frame);
-        let found = linear.orientation(frame);
-        let error = self.controller.veto(found.eq(-frame[branch.own]) & !brief, error);
+        cx.linear.factor(frame);
+        let found = cx.linear.orientation(frame);
+        let error = self.method.veto(found.eq(-frame[branch.own]) & !cx.window.brief, error);
         set_where(error.le(L::splat(1.0)), frame, branch.own, found);
         error
     }

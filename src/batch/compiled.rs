@@ -3,9 +3,10 @@
 use std::sync::OnceLock;
 
 use super::program::{Program, Task};
-use super::step::{Guard, Variant};
+use super::step::Variant;
 use crate::engine::{Code, Frame, Isa, Kernel, run_portable};
 use crate::lanes::Lanes;
+use crate::method::{Guard, Stage};
 
 /// In a step of more operations than this, the right-hand side and the solve are compiled once and
 /// called. That runs about a fifth slower, but builds in two thirds of the time and memory.
@@ -69,19 +70,21 @@ impl Compiled {
     }
 }
 
+#[inline]
 fn number(task: Task) -> usize {
+    let of =
+        |Variant { dense, guard }| usize::from(dense) + 2 * usize::from(guard == Guard::Refine);
     match task {
-        Task::Step(Variant { dense, guard }) => {
-            usize::from(dense) + 2 * usize::from(guard == Guard::Refine)
-        }
+        Task::Step(variant) => of(variant),
         Task::Prepare => 4,
         Task::Switches => 5,
-        Task::Newton => 6,
-        Task::FirstStep => 7,
-        Task::Sample => 8,
-        Task::Probe => 9,
-        Task::Orientation => 10,
-        Task::SampleSaves => 11,
-        Task::Assign(event) => 12 + event,
+        Task::Newton(unknown) => 6 + unknown as usize,
+        Task::FirstStep => 8,
+        Task::Sample => 9,
+        Task::Probe => 10,
+        Task::Orientation => 11,
+        Task::SampleSaves => 12,
+        Task::Stage(stage, variant) => 13 + 4 * stage.number() + of(variant),
+        Task::Assign(event) => 13 + 4 * Stage::COUNT + event,
     }
 }

@@ -1,20 +1,33 @@
-//! Makes the algebraic states consistent, by a damped Newton's method in lanes.
+//! Makes the algebraic states and the derivatives consistent, by a damped Newton's method in lanes.
 //!
 //! It solves the algebraic equations together with `M (y - y_given) = 0`, so whatever the
 //! differential equations govern stays as it was given. A trial is judged by the size of the next
 //! correction (Deuflhard's natural monotonicity test), which no scaling of the equations affects.
+//!
+//! The derivatives come second, for the methods that need them. They satisfy the differential equations
+//! and the time derivatives of the algebraic ones, and that system has the same matrix.
 
 use super::bank::Bank;
 use super::program::{Program, Task};
 use crate::engine::LaneSet;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
+use crate::model::Form;
 
 /// Enough to walk down an exponential from the edge of overflow, one e-fold at a time.
 const MAX_ITERATIONS: usize = 800;
 const SMALLEST_DAMPING: f64 = 1e-12;
 /// How far a guess is moved if no step can be taken from it.
 const NUDGE: f64 = 1e-3;
+
+/// States and derivatives are found in turn this often, where each depends on the other.
+const MAX_TURNS: usize = 50;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Unknown {
+    States,
+    Slopes,
+}
 
 #[derive(Debug)]
 pub(super) struct Newton {
@@ -26,14 +39,17 @@ pub(super) struct Newton {
     damping: Slot,
     /// The squared norm of the previous correction.
     previous: Slot,
+    /// Set for a lane that has moved by more than the tolerance.
+    moved: Slot,
 }
 
 impl Newton {
     pub fn new(states: usize, layout: &mut Layout) -> Self {
         let given = layout.block(Role::Port, states);
         let correction = layout.block(Role::Scratch, states);
-        let [active, converged, damping, previous] = [(); 4].map(|()| layout.slot(Role::Port));
-        Newton { given, correction, active, converged, damping, previous }
+        let [active, converged, damping, previous, moved] =
+            [(); 5].map(|()| layout.slot(Role::Port));
+        Newton { given, correction, active, converged, damping, previous, moved }
     }
 }
 
@@ -46,7 +62,7 @@ impl Program {
 
     pub(super) fn move_to_present<L: Lanes>(&self, frame: &mut [L]) {
         let point = self.model.inputs;
-        self.model.y.copy_to(point.state, frame);
+        self.model.move_to_member(frame);
         frame[point.time] = self.piece(frame).model_time(frame[self.clock.elapsed]);
     }
 
@@ -54,20 +70,25 @@ impl Program {
         &self,
         frame: &mut [L],
         linear: &mut impl LinearSolver<L>,
+        unknown: Unknown,
     ) {
-        let (newton, y, x) = (&self.newton, self.model.y, self.model.linear.x);
-        let (trial, damping, one) = (self.model.inputs.state, frame[newton.damping], L::splat(1.0));
+        let (newton, model, x) = (&self.newton, &self.model, self.model.linear.x);
+        let (y, trial) = match unknown {
+            Unknown::States => (model.y, model.inputs.state),
+            Unknown::Slopes => (model.slope, model.inputs.rate),
+        };
+        let (damping, one) = (frame[newton.damping], L::splat(1.0));
         self.linearise_constraints(frame);
         linear.factor(frame);
-        self.correct(frame, linear);
+        self.correct(frame, linear, unknown);
         x.copy_to(newton.correction, frame);
         for k in 0..y.len() {
             frame[trial.at(k)] = damping.mul_add(frame[x.at(k)], frame[y.at(k)]);
         }
-        self.correct(frame, linear);
+        self.correct(frame, linear, unknown);
 
-        self.tolerance.weigh(frame, y, trial);
-        let states = L::splat(y.len() as f64);
+        self.tolerance.weigh(frame, model.y, trial);
+        let states = L::splat(self.tolerance.dilution());
         let now = states * self.tolerance.norm_squared(frame, newton.correction);
         let next = states * self.tolerance.norm_squared(frame, x);
         let small = now.le(one);
@@ -79,9 +100,8 @@ impl Program {
             (next * L::splat(4.0)).le(now) | now.le(frame[newton.previous] * L::splat(4.0));
         let converged = moves & small & settling;
 
-        for k in 0..y.len() {
-            set_where(moves, frame, y.at(k), frame[trial.at(k)]);
-        }
+        trial.copy_where(moves, y, frame);
+        set_where(moves & !small, frame, newton.moved, one);
         set_where(moves, frame, newton.previous, now);
         set_where(converged, frame, newton.converged, one);
         let damping =
@@ -92,8 +112,18 @@ impl Program {
     }
 
     /// The Newton correction at the model's point, with the matrix that was factorised last.
-    fn correct<L: Lanes>(&self, frame: &mut [L], linear: &mut impl LinearSolver<L>) {
+    fn correct<L: Lanes>(
+        &self,
+        frame: &mut [L],
+        linear: &mut impl LinearSolver<L>,
+        unknown: Unknown,
+    ) {
         let (model, given) = (&self.model, self.newton.given);
+        if unknown == Unknown::Slopes {
+            model.slope_residuals(frame);
+            model.f.copy_to(model.linear.x, frame);
+            return linear.solve(frame);
+        }
         model.constraints(frame);
         for i in 0..given.len() {
             let drift = |j| frame[given.at(j)] - frame[model.inputs.state.at(j)];
@@ -108,23 +138,24 @@ impl Bank<'_, '_> {
     /// Members for which this fails leave their lanes.
     pub(super) fn make_consistent(&mut self, lanes: LaneSet) {
         let (program, newton) = (self.program, &self.program.newton);
-        if lanes.is_empty() || !program.system.has_constraints() {
+        if lanes.is_empty() || newton.given.len() == 0 {
             return;
         }
         lanes.iter().for_each(|lane| self.frame.copy_within(lane, program.model.y, newton.given));
-        let mut failed = self.iterate(lanes);
+        let mut failed = self.settle(lanes);
 
         // A guess of zero often makes the matrix singular by accident, as in `q |q| = dp`.
         let stuck = failed.filter(|lane| self.frame[(newton.previous, lane)] == 0.0);
         if !stuck.is_empty() {
             let rows = program.system.rows.iter().zip(program.model.y.slots());
-            for (_, slot) in rows.filter(|(row, _)| row.mass.is_empty()) {
+            let algebraic = rows.filter(|(row, _)| row.algebraic).map(|(_, slot)| slot);
+            for slot in algebraic.chain(program.model.slope.slots()) {
                 for lane in stuck.iter() {
                     let guess = &mut self.frame[(slot, lane)];
                     *guess += NUDGE * if *guess == 0.0 { 1.0 } else { guess.abs() };
                 }
             }
-            let unstuck = stuck.without(self.iterate(stuck));
+            let unstuck = stuck.without(self.settle(stuck));
             failed = failed.without(unstuck);
             let still = stuck.without(unstuck).iter();
             still.for_each(|lane| self.frame.copy_within(lane, newton.given, program.model.y));
@@ -141,8 +172,30 @@ impl Bank<'_, '_> {
         }
     }
 
+    /// Finds the states and then the derivatives. Returns the lanes in which that failed.
+    fn settle(&mut self, mut lanes: LaneSet) -> LaneSet {
+        let (program, mut failed) = (self.program, LaneSet::default());
+        let is_implicit = program.system.form == Form::Implicit;
+        for _ in 0..MAX_TURNS {
+            self.frame.flag_lanes(program.newton.moved, LaneSet::default());
+            if program.system.has_constraints {
+                failed = failed.or(self.iterate(lanes, Unknown::States));
+            }
+            if program.model.slope.len() > 0 {
+                let astray = self.iterate(lanes.without(failed), Unknown::Slopes);
+                // Equations that are linear in the derivatives need them only as a hint.
+                failed = if is_implicit { failed.or(astray) } else { failed };
+            }
+            lanes = lanes.without(failed).and(self.frame.lanes_set(program.newton.moved));
+            if lanes.is_empty() || !is_implicit || !program.system.has_constraints {
+                return failed;
+            }
+        }
+        failed.or(lanes)
+    }
+
     /// Returns the lanes that did not converge.
-    fn iterate(&mut self, lanes: LaneSet) -> LaneSet {
+    pub(super) fn iterate(&mut self, lanes: LaneSet, unknown: Unknown) -> LaneSet {
         let newton = &self.program.newton;
         self.frame.flag_lanes(newton.active, lanes);
         for (slot, value) in
@@ -151,7 +204,7 @@ impl Bank<'_, '_> {
             lanes.iter().for_each(|lane| self.frame[(slot, lane)] = value);
         }
         for _ in 0..MAX_ITERATIONS {
-            self.run(Task::Newton);
+            self.run(Task::Newton(unknown));
             if self.frame.lanes_set(newton.active).is_empty() {
                 break;
             }

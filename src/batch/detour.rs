@@ -6,6 +6,7 @@
 //! steps from one save point to the next, and then carries on as if nothing had happened.
 
 use super::bank::Bank;
+use super::consistent::Unknown;
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::Slot;
 
@@ -20,6 +21,10 @@ impl Bank<'_, '_> {
         self.frame.copy_within(lane, program.interpolant.start, program.model.y);
         self.frame[(program.clock.elapsed, lane)] = self.frame[(program.sampler.begin, lane)];
         self.frame[(program.step.size, lane)] = self.frame[(program.sampler.size, lane)];
+        if program.method.has_past() {
+            self.iterate(LaneSet::only(lane), Unknown::Slopes);
+            program.fresh.iter().for_each(|&(slot, value)| self.frame[(slot, lane)] = value);
+        }
         self.begin_leg(lane);
     }
 
@@ -56,6 +61,7 @@ impl Bank<'_, '_> {
 
     fn restore(&mut self, lane: usize, slots: &[Slot]) {
         self.detouring.remove(lane);
+        self.factored = false;
         if let Some(aside) = &self.aside {
             self.frame.copy_lane(lane, aside, lane, slots);
         }

@@ -1,10 +1,11 @@
 //! Finds out why a member cannot go on, by repeating its last move alone and watching.
 
-use super::program::{Program, Task};
-use super::step::{Guard, Variant};
-use crate::engine::Frame;
+use super::program::Program;
+use super::step::Variant;
+use crate::engine::{Frame, LaneSet};
 use crate::linalg::{LinearSolver, Pivoting};
-use crate::model::Kind;
+use crate::method::Guard;
+use crate::model::{Form, Kind};
 use crate::status::Reason;
 
 pub(super) struct Verdict {
@@ -87,14 +88,16 @@ impl Program {
     /// else the state with the largest error.
     fn replay(&self, frame: &Frame, lane: usize, stretch: f64) -> Result<usize, Verdict> {
         let mut copy = self.copy_of(frame, lane);
-        let frame = copy.values_mut();
-        frame[self.step.size] *= stretch;
+        copy[(self.step.size, 0)] *= stretch;
         let solver = Pivoting::new(&self.lu);
         let mut witness =
             Witness { program: self, solver, non_finite: None, overshot: false, solves: 0 };
-        self.run(Task::Step(Variant { dense: false, guard: Guard::Screen }), frame, &mut witness);
+        let variant = Variant { dense: false, guard: Guard::Screen };
+        let run = |task, frame: &mut Frame| self.run(task, frame.values_mut(), &mut witness);
+        self.attempt(&mut copy, LaneSet::only(0), (variant, false), run);
+        let frame = copy.values_mut();
 
-        let (y1, error) = (self.method.y1, self.method.error());
+        let (y1, error) = (self.method.y1(), self.method.error());
         if let Some(row) = witness.non_finite {
             if witness.overshot { Ok(row) } else { Err(self.blame_row(Reason::NonFinite, row)) }
         } else if let Some(row) = witness.solver.lu.dependent_row() {
@@ -131,7 +134,11 @@ impl Program {
         let (frame, model) = (copy.values_mut(), &self.model);
         self.linearise_constraints(frame);
         solver.factor(frame);
-        model.constraints(frame);
+        if model.form == Form::Implicit {
+            model.rhs(frame)
+        } else {
+            model.constraints(frame)
+        }
         self.tolerance.weigh(frame, model.y, model.y);
 
         // How many tolerances its states must move to satisfy an equation.

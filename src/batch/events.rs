@@ -9,7 +9,7 @@ use super::program::{Program, Task};
 use super::scan::{Found, NOISE, Scan};
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
-use crate::method::Interpolant;
+
 use crate::status::{Reason, Status};
 
 /// Where a step is sampled. They are uneven, so that no period fits them all.
@@ -59,15 +59,10 @@ impl Program {
         let (tapes, point, piece) = (&self.model.events, self.model.inputs, self.piece(frame));
         let h = piece.direction * size;
         // Only the last sample's slopes and sizes are used.
-        let weights = Interpolant::slope_weights(1.0).map(|weight| L::splat(weight) / h);
-        self.interpolant.slopes(frame, &weights, point.rate);
+        self.interpolant.slopes_at(frame, 1.0, |weight| weight / h, point.rate);
         let [values, slopes, sizes] = tapes.probed;
         for (share, &samples) in SHARES.into_iter().zip(&self.events.samples) {
-            self.interpolant.values(
-                frame,
-                &Interpolant::value_weights(share).map(L::splat),
-                point.state,
-            );
+            self.interpolant.values_at(frame, share, point.state);
             frame[point.time] = piece.time(L::splat(share).mul_add(size, begin));
             tapes.probe.run(frame);
             values.copy_to(samples, frame);
@@ -101,8 +96,7 @@ impl Program {
     pub(super) fn probe_events<L: Lanes>(&self, frame: &mut [L]) {
         let share = self.move_to_sample(frame, self.sampler.query);
         let per_time = frame[self.model.inputs.direction] / frame[self.sampler.size];
-        let weights = Interpolant::slope_weights(share).map(|weight| weight * per_time);
-        self.interpolant.slopes(frame, &weights, self.model.inputs.rate);
+        self.interpolant.slopes(frame, share, |weight| weight * per_time, self.model.inputs.rate);
         self.model.events.probe.run(frame);
     }
 
@@ -119,7 +113,7 @@ impl Program {
 
 /// The reason that a step ended at an event.
 pub(super) enum Interruption {
-    /// These events are to act. There may be none, if a DAE only needs to be made consistent.
+    /// These events are to act. There may be none, if the lane only needs a fresh start.
     Actions(Vec<usize>),
     Fault(Verdict),
 }
@@ -147,7 +141,8 @@ impl Bank<'_, '_> {
             self.note_row(lane, Some(event));
         }
         events.retain(|&k| rules[k].stops || !rules[k].assignments.is_empty());
-        let needs_settling = is_cut && program.system.has_constraints();
+        let needs_settling =
+            is_cut && (program.system.has_constraints || program.method.has_past());
         let actions =
             (needs_settling || !events.is_empty()).then_some(Interruption::Actions(events));
         self.lives.get(lane).interruption =
@@ -191,7 +186,7 @@ impl Bank<'_, '_> {
     /// The interpolant meets the constraints only to the tolerance. Correcting that can take a function
     /// back across zero, which must not count as another crossing.
     fn settle_on_constraints(&mut self, lane: usize) {
-        if !self.program.system.has_constraints() {
+        if !self.program.system.has_constraints {
             return;
         }
         self.make_consistent(LaneSet::only(lane));

@@ -7,6 +7,7 @@ use super::bank::Bank;
 use super::program::{Program, Task};
 use crate::engine::LaneSet;
 use crate::lanes::{Lanes, Layout, Role, Slot};
+use crate::method::Piece;
 use crate::model::{TIME_ROUNDING, Table};
 
 #[derive(Debug)]
@@ -28,28 +29,6 @@ impl Clock {
         let [origin, elapsed, earlier, limit, earliest, latest] =
             [(); 6].map(|()| layout.slot(Role::Member));
         Clock { origin, elapsed, earlier, limit, earliest, latest }
-    }
-}
-
-/// The piece that each lane is in.
-#[derive(Clone, Copy)]
-pub(super) struct Piece<L> {
-    pub direction: L,
-    origin: L,
-    earliest: L,
-    latest: L,
-}
-
-impl<L: Lanes> Piece<L> {
-    #[inline(always)]
-    pub fn time(&self, elapsed: L) -> L {
-        self.direction.mul_add(elapsed, self.origin)
-    }
-
-    /// The time to give the equations, which rounding never takes out of the piece.
-    #[inline(always)]
-    pub fn model_time(&self, elapsed: L) -> L {
-        self.time(elapsed).max(self.earliest).min(self.latest)
     }
 }
 

@@ -3,21 +3,24 @@
 use std::sync::Arc;
 
 use super::branch::Branch;
-use super::consistent::Newton;
+use super::consistent::{Newton, Unknown};
 use super::events::EventSlots;
 use super::pieces::Clock;
 use super::saving::Sampler;
 use super::step::{StepSlots, Variant};
+use crate::engine::{Frame, LaneSet};
 use crate::error::Error;
 use crate::lanes::{Lanes, Layout, Role, Slot};
 use crate::linalg::{FixedLu, LinearSolver};
-use crate::method::{Controller, Interpolant, Rosenbrock, Tableau, Tolerance};
-use crate::model::{ModelTapes, Names, System};
+use crate::method::{Interpolant, Machine, Method, Norm, Stage, Stepper, Tolerance};
+use crate::model::{Form, ModelTapes, Names, System};
 
 /// The solver's options, checked and with names resolved.
 #[derive(Clone, Debug)]
 pub(crate) struct Settings {
-    pub tableau: &'static Tableau,
+    /// Not [`Method::Auto`].
+    pub method: Method,
+    pub norm: Norm,
     pub rtol: f64,
     pub atol: Vec<f64>,
     pub max_steps: usize,
@@ -34,9 +37,10 @@ pub(crate) struct Settings {
 pub(super) enum Task {
     Prepare,
     Switches,
-    Newton,
+    Newton(Unknown),
     Orientation,
     FirstStep,
+    Stage(Stage, Variant),
     Step(Variant),
     Sample,
     SampleSaves,
@@ -53,10 +57,12 @@ pub(crate) struct Program {
     pub(super) member_slots: Vec<Slot>,
     pub(super) model: ModelTapes,
     pub(super) lu: FixedLu,
-    pub(super) method: Rosenbrock,
+    pub(super) method: Stepper,
+    /// What to write to a lane for the method to start afresh.
+    pub(super) fresh: Vec<(Slot, f64)>,
     pub(super) interpolant: Interpolant,
     pub(super) tolerance: Tolerance,
-    pub(super) controller: Controller,
+
     pub(super) clock: Clock,
     pub(super) step: StepSlots,
     pub(super) newton: Newton,
@@ -68,19 +74,25 @@ pub(crate) struct Program {
 
 impl Program {
     pub fn new(system: Arc<System>, settings: Settings) -> Result<Program, Error> {
-        let (n, tableau) = (system.rows.len(), settings.tableau);
+        let (n, choice) = (system.rows.len(), settings.method);
         let mut plan = Layout::default();
         let layout = &mut plan;
-        let model = ModelTapes::new(&system, layout);
+        let with_slope = choice.is_multistep() || system.form != Form::ConstantMass;
+        let model = ModelTapes::new(&system, with_slope, layout);
+        let factors = if choice.tableau().is_some() { Role::Scratch } else { Role::Port };
+        let lu = FixedLu::new(model.linear.clone(), factors, layout)?;
+        let tolerance = Tolerance::new(settings.rtol, &settings.atol, settings.norm, layout);
+        let (method, interpolant) = Stepper::new(choice, &model, &tolerance, &lu, layout);
         Ok(Program {
-            lu: FixedLu::new(model.linear.clone(), layout)?,
-            method: Rosenbrock::new(tableau, n, layout),
-            tolerance: Tolerance::new(settings.rtol, &settings.atol, layout),
-            controller: Controller::new(tableau.order, layout),
+            lu,
+            fresh: method.fresh(),
+            method,
+            interpolant,
+            tolerance,
             clock: Clock::new(layout),
             step: StepSlots::new(if settings.steady_for.is_some() { n } else { 0 }, layout),
-            interpolant: Interpolant::new(tableau.dense.len(), n, layout),
-            newton: Newton::new(if system.has_constraints() { n } else { 0 }, layout),
+
+            newton: Newton::new(if system.has_constraints || with_slope { n } else { 0 }, layout),
             branch: system.has_branches().then(|| Branch::new(layout)),
             sampler: Sampler::new(n, layout),
             events: EventSlots::new(system.events.len(), layout),
@@ -98,9 +110,11 @@ impl Program {
         &self.system.definition.names
     }
 
-    /// Roughly the operations in one step.
+    /// Roughly the operations in the code for one step.
     pub fn step_cost(&self) -> usize {
-        let (stages, n) = (self.settings.tableau.stages_for_step, self.model.y.len());
+        // The other methods have about as much code as a Rosenbrock method of six stages.
+        let stages = self.settings.method.tableau().map_or(6, |tableau| tableau.stages_for_step);
+        let n = self.model.y.len();
         let stage = self.model.rhs_cost() + self.lu.solve_cost() + stages * n;
         self.model.linearise.cost() + self.lu.factor_cost() + stages * stage
     }
@@ -115,6 +129,21 @@ impl Program {
         self.layout.roles().len() * size_of::<f64>()
     }
 
+    /// Attempts a step in some lanes of a frame, with `run` to run each kernel. `factored` says that
+    /// nothing has touched the factors or the lanes since the last attempt.
+    #[inline]
+    pub(super) fn attempt(
+        &self,
+        frame: &mut Frame,
+        lanes: LaneSet,
+        (variant, factored): (Variant, bool),
+        run: impl FnMut(Task, &mut Frame),
+    ) {
+        let mut stages = Stages { frame, lanes, variant, run };
+        self.method.prepare(&mut stages, variant.dense, factored);
+        (stages.run)(Task::Step(variant), stages.frame);
+    }
+
     pub(super) fn run<L: Lanes>(
         &self,
         task: Task,
@@ -124,14 +153,36 @@ impl Program {
         match task {
             Task::Prepare => self.model.prepare.run(frame),
             Task::Switches => self.find_switches(frame),
-            Task::Newton => self.newton_iteration(frame, linear),
+            Task::Newton(unknown) => self.newton_iteration(frame, linear, unknown),
             Task::Orientation => self.find_orientation(frame, linear),
             Task::FirstStep => self.choose_first_step(frame),
+            Task::Stage(stage, variant) => {
+                self.method.run(stage, &mut self.context(frame, linear, variant), frame)
+            }
             Task::Step(variant) => self.take_step(frame, linear, variant),
             Task::Sample => self.sample(frame, self.sampler.query),
             Task::SampleSaves => self.sample(frame, self.sampler.next_save),
             Task::Probe => self.probe_events(frame),
             Task::Assign(event) => self.assign(frame, event),
         }
+    }
+}
+
+struct Stages<'a, R> {
+    frame: &'a mut Frame,
+    lanes: LaneSet,
+    variant: Variant,
+    run: R,
+}
+
+impl<R: FnMut(Task, &mut Frame)> Machine for Stages<'_, R> {
+    #[inline]
+    fn run(&mut self, stage: Stage) {
+        (self.run)(Task::Stage(stage, self.variant), self.frame);
+    }
+
+    #[inline]
+    fn any(&self, flag: Slot) -> bool {
+        !self.frame.lanes_set(flag).and(self.lanes).is_empty()
     }
 }

@@ -4,7 +4,7 @@ use super::bank::Bank;
 use super::program::{Program, Task};
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
-use crate::method::Interpolant;
+
 use crate::model::{Kind, TIME_ROUNDING};
 
 /// A time, both as it is and as the time that has elapsed in the piece.
@@ -54,7 +54,7 @@ impl Program {
         let (sampler, point) = (&self.sampler, self.model.inputs);
         let share = (frame[at.elapsed] - frame[sampler.begin]) / frame[sampler.size];
         let is_past = frame[at.elapsed].lt(frame[self.clock.elapsed]);
-        self.interpolant.values(frame, &Interpolant::value_weights(share), point.state);
+        self.interpolant.values(frame, share, point.state);
         for (slot, present) in point.state.slots().zip(self.model.y.slots()) {
             frame[slot] = L::select(is_past, frame[slot], frame[present]);
         }

@@ -14,6 +14,10 @@ use crate::status::{Reason, Status};
 /// The first step is at most this share of its piece, since a model at rest gives no other clue.
 const LARGEST_FIRST_SHARE: f64 = 1e-4;
 
+/// A multistep method's first step sees nothing but its two ends, and those can agree by chance. So it
+/// is at most this share of the size that was wanted before a jump, or of the piece.
+const RESTART_SHARE: f64 = 1e-3;
+
 impl Program {
     /// The time in which the fastest state changes by 1 % of the largest, both measured in their
     /// tolerances. This is the first guess of Hairer, Nørsett and Wanner.
@@ -22,6 +26,7 @@ impl Program {
             let model = &self.model;
             self.move_to_present(frame);
             model.speeds.run(frame);
+            model.slope.copy_to(model.f, frame);
             self.tolerance.weigh(frame, model.y, model.y);
             let size = self.tolerance.norm_squared(frame, model.y) * L::splat(1e-4);
             let speed = self.tolerance.norm_squared(frame, model.f).min(L::splat(f64::MAX));
@@ -31,6 +36,11 @@ impl Program {
             let share = if oscillates { FINEST_RESOLVED } else { LARGEST_FIRST_SHARE };
             guess.min(frame[self.clock.limit] * L::splat(share))
         });
+        let size = if self.method.has_past() {
+            size.min(frame[self.clock.limit] * L::splat(RESTART_SHARE))
+        } else {
+            size
+        };
         frame[self.step.size] = self.capped(size.max(L::splat(1e6 * SMALLEST_STEP)));
     }
 }
@@ -129,11 +139,16 @@ impl<'j> Bank<'_, 'j> {
         }
         for lane in lanes.and(self.lives.occupied).iter() {
             let (slots, settings, frame) = (&program.step, &program.settings, &mut self.frame);
-            program
-                .controller
-                .fresh()
-                .into_iter()
-                .for_each(|(slot, value)| frame[(slot, lane)] = value);
+            if jumped && program.method.has_past() {
+                let elapsed = frame[(program.clock.elapsed, lane)];
+                let size = frame[(slots.size, lane)].min(frame[(program.clock.limit, lane)]);
+                frame[(slots.size, lane)] = (size * RESTART_SHARE)
+                    .max(16.0 * f64::EPSILON * elapsed)
+                    .max(1e6 * SMALLEST_STEP);
+            }
+            if jumped || !program.method.has_past() {
+                program.fresh.iter().for_each(|&(slot, value)| frame[(slot, lane)] = value);
+            }
             frame.copy_within(lane, y, slots.anchor);
             frame[(slots.steady_at, lane)] =
                 frame[(program.clock.elapsed, lane)] + frame[(slots.patience, lane)];

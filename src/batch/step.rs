@@ -3,16 +3,10 @@
 use super::program::Program;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
-use crate::method::Interpolant;
+use crate::method::{Context, Guard, Window};
 
 /// A step this much longer is taken where that reaches the next stop.
 const STRETCH: f64 = 1.0001;
-/// A solve is damaged if refining it moves a state by more than this share of its tolerance.
-const LARGEST_REFINEMENT: f64 = 0.01;
-/// Where in a step the interpolant is checked. Algebraic states that follow the time get several
-/// points, since nothing else watches them; these are uneven, so that no period has zeros at them all.
-const CHECKED: [f64; 1] = [0.38];
-const CHECKED_WHEN_FORCED: [f64; 3] = [0.17, 0.47, 0.82];
 /// An ODE's interpolant is used for saving while its error is within this many tolerances.
 const ROUGHEST: f64 = 3.0;
 /// A step of this share of the time since the start is an instant: whatever it crosses is a true jump.
@@ -21,18 +15,6 @@ const BRIEF: f64 = 1e3 * f64::EPSILON;
 pub(super) const FINEST_RESOLVED: f64 = 1e-9;
 /// Keeps `1 / h` well inside the range of `f64`.
 pub(super) const SMALLEST_STEP: f64 = 1e-290;
-
-/// How the step watches over the fixed elimination order.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Guard {
-    /// Calls a lane damaged if a pivot grew. That is nearly free, but can be a false alarm.
-    Screen,
-    /// Calls a lane damaged if a step of iterative refinement shows it.
-    Refine,
-    /// For a member that is solved alone with pivoting: nothing is damaged, and a DAE is held to its
-    /// solution.
-    Alone,
-}
 
 /// No variant changes the bits of an ODE's steps.
 #[derive(Clone, Copy, Debug)]
@@ -83,41 +65,46 @@ impl Program {
         Variant { dense: saves || !self.system.events.is_empty(), guard }
     }
 
+    /// What the method needs for each lane's next attempt.
+    #[inline(always)]
+    pub(super) fn context<'a, L: Lanes, S>(
+        &'a self,
+        frame: &[L],
+        linear: &'a mut S,
+        variant: Variant,
+    ) -> Context<'a, L, S> {
+        let clock = &self.clock;
+        let (begin, wanted, limit) =
+            (frame[clock.elapsed], frame[self.step.size], frame[clock.limit]);
+        let lands = (limit - begin).le(self.capped(wanted * L::splat(STRETCH)));
+        let end = L::select(lands, limit, begin + wanted);
+        let size = end - begin;
+        let brief = size.le((frame[clock.earlier] + end) * L::splat(BRIEF));
+        Context {
+            model: &self.model,
+            tolerance: &self.tolerance,
+            linear,
+            guard: variant.guard,
+            interpolant: variant.dense.then_some(&self.interpolant),
+            window: Window { piece: self.piece(frame), begin, end, size, lands, brief },
+        }
+    }
+
     pub(super) fn take_step<L: Lanes>(
         &self,
         frame: &mut [L],
         linear: &mut impl LinearSolver<L>,
         variant: Variant,
     ) {
-        let (slots, clock, y, y1) = (&self.step, &self.clock, self.model.y, self.method.y1);
-        let (begin, wanted, limit) = (frame[clock.elapsed], frame[slots.size], frame[clock.limit]);
-        let lands = (limit - begin).le(self.capped(wanted * L::splat(STRETCH)));
-        let end = L::select(lands, limit, begin + wanted);
-        // The step that the rounded times really span, so that no error builds up in the time.
-        let size = end - begin;
-
-        let piece = self.piece(frame);
-        let time = |c: f64| match c {
-            ..=0.0 => piece.model_time(begin),
-            1.0.. => piece.model_time(end),
-            _ => piece.model_time(L::splat(c).mul_add(size, begin)),
-        };
-        let interpolant = variant.dense.then_some(&self.interpolant);
-        let h = piece.direction * size;
-        let tame = self.method.attempt(&self.model, linear, frame, (h, time), interpolant);
-
-        let damaged = match variant.guard {
-            Guard::Screen => !tame,
-            Guard::Refine if self.system.explicit => !tame & self.is_damaged(frame, linear),
-            Guard::Refine => self.is_damaged(frame, linear),
-            Guard::Alone => L::splat(0.0).is_set(),
-        };
-
-        let brief = size.le((frame[clock.earlier] + end) * L::splat(BRIEF));
-        let mut error = self.step_error(frame);
+        let (slots, clock, y, y1) = (&self.step, &self.clock, self.model.y, self.method.y1());
+        let (wanted, limit) = (frame[slots.size], frame[clock.limit]);
+        let cx = &mut self.context(frame, linear, variant);
+        let Window { begin, end, size, lands, brief, .. } = cx.window;
+        let attempt = self.method.attempt(cx, frame);
+        let (mut error, damaged) = (attempt.error, attempt.damaged);
         if variant.dense {
             (frame[self.sampler.begin], frame[self.sampler.size]) = (begin, size);
-            let between = self.interpolant_error(frame, linear, h, time);
+            let between = self.method.interpolant_error(cx, frame, &self.interpolant);
             error =
                 self.judge_interpolant(frame, error, L::select(brief, L::splat(0.0), between), end);
         }
@@ -125,23 +112,25 @@ impl Program {
             (!self.system.events.is_empty()).then(|| self.screen_events(frame, begin, size));
         if let Some(resolution) = screen.as_ref().and_then(|screen| screen.resolution) {
             let resolvable = (limit * L::splat(FINEST_RESOLVED)).lt(size) & !brief;
-            error = self.controller.veto(resolution.lt(L::splat(0.5)) & resolvable, error);
+            error = self.method.veto(resolution.lt(L::splat(0.5)) & resolvable, error);
         }
         for &k in &self.settings.non_negative {
             let negative = frame[y1.at(k)].lt(frame[y.at(k)].min(L::splat(0.0)));
             // A state may run into zero if an event happens there.
             let negative =
                 screen.as_ref().map_or(negative, |screen| negative & !(brief & screen.crosses));
-            error = self.controller.veto(negative, error);
+            error = self.method.veto(negative, error);
         }
 
         if variant.guard == Guard::Alone {
-            error = self.hold_to_branch(frame, linear, error, (time(1.0), brief));
+            error = self.hold_to_branch(cx, frame, error);
         }
-        let (sound, good) = (!damaged, error.le(L::splat(1.0)));
+        let sound = attempt.void.map_or(!damaged, |void| !(void | damaged));
+        let good = error.le(L::splat(1.0));
         let (accepted, rejected) = (sound & good, sound & !good);
 
-        let mut next = size * self.controller.factor(frame, size, error, (accepted, rejected));
+        let mut next =
+            size * self.method.conclude(cx, frame, (&attempt, error), (accepted, rejected));
         // A step that was cut short by a stop says nothing against the size that was wanted.
         next = L::select(accepted & lands, next.max(wanted), next);
         let mut signal = damaged;
@@ -158,9 +147,7 @@ impl Program {
         set_where(sound, frame, slots.attempts, frame[slots.attempts] + L::splat(1.0));
         set_where(accepted, frame, slots.accepted, frame[slots.accepted] + L::splat(1.0));
         set_where(accepted, frame, clock.elapsed, end);
-        for k in 0..y.len() {
-            set_where(accepted, frame, y.at(k), frame[y1.at(k)]);
-        }
+        y1.copy_where(accepted, y, frame);
 
         let elapsed = frame[clock.elapsed];
         if self.settings.steady_for.is_some() {
@@ -182,15 +169,6 @@ impl Program {
         self.settings.largest_step.map_or(size, |largest| size.min(L::splat(largest)))
     }
 
-    /// The squared error norm, or NaN.
-    fn step_error<L: Lanes>(&self, frame: &mut [L]) -> L {
-        let (y0, y1, zero) = (self.model.y, self.method.y1, L::splat(0.0));
-        self.tolerance.weigh(frame, y0, y1);
-        let error = self.tolerance.norm_squared(frame, self.method.error());
-        // A state that overflowed is allowed an infinite error. Times zero, that makes this NaN.
-        sum(frame, self.tolerance.allowed).mul_add(zero, error)
-    }
-
     /// Events need a sound interpolant in every step, and the save points of a DAE in theirs. An ODE's
     /// steps must not depend on its save points, so a rough interpolant is only reported.
     fn judge_interpolant<L: Lanes>(&self, frame: &mut [L], error: L, between: L, end: L) -> L {
@@ -207,66 +185,12 @@ impl Program {
         }
     }
 
-    /// The squared error norm of the interpolant. The usual estimate is blind to what algebraic and
-    /// very stiff states do between the ends of a step. Solving with the step's matrix turns the
-    /// defect `f - M y'` there into their distance from the solution.
-    fn interpolant_error<L: Lanes>(
-        &self,
-        frame: &mut [L],
-        linear: &mut impl LinearSolver<L>,
-        h: L,
-        time: impl Fn(f64) -> L,
-    ) -> L {
-        let (model, point, x) = (&self.model, self.model.inputs, self.model.linear.x);
-        let shares = if self.system.explicit || !model.uses_time {
-            &CHECKED[..]
-        } else {
-            &CHECKED_WHEN_FORCED
-        };
-        let (inverse_h, mut total) = (L::splat(1.0) / h, L::splat(0.0));
-        for &share in shares {
-            let values = Interpolant::value_weights(share).map(L::splat);
-            let slopes =
-                Interpolant::slope_weights(share).map(|weight| L::splat(-weight) * inverse_h);
-            self.interpolant.values(frame, &values, point.state);
-            self.interpolant.slopes(frame, &slopes, point.rate);
-            frame[point.time] = time(share);
-            model.rhs(frame);
-            for i in 0..x.len() {
-                frame[x.at(i)] = model
-                    .add_mass_times(frame, i, frame[model.f.at(i)], |j| frame[point.rate.at(j)]);
-            }
-            linear.solve(frame);
-            total = total + self.tolerance.norm_squared(frame, x);
-        }
-        total
-    }
-
-    /// Refines the first stage once, and tells whether that mattered.
-    fn is_damaged<L: Lanes>(&self, frame: &mut [L], linear: &mut impl LinearSolver<L>) -> L::Mask {
-        let (system, y, first) = (&self.model.linear, self.model.y, self.method.first_stage());
-        system.residual(frame, self.method.first_rhs, first);
-        linear.solve(frame);
-        // The end of the step may be NaN for reasons of its own, so it cannot set the scale. The
-        // first stage can: a wild trial step is then rejected rather than taken for damage.
-        self.tolerance.weigh(frame, y, first);
-        let fine = self.tolerance.within(frame, LARGEST_REFINEMENT, |k| frame[system.x.at(k)]);
-        !fine & sum(frame, self.method.first_rhs).is_finite()
-    }
-
     fn move_anchor<L: Lanes>(&self, frame: &mut [L], accepted: L::Mask) {
         let (slots, y) = (&self.step, self.model.y);
         self.tolerance.weigh(frame, y, y);
         let drift = |k| frame[y.at(k)] - frame[slots.anchor.at(k)];
         let moved = accepted & !self.tolerance.within(frame, 1.0, drift);
-        for k in 0..y.len() {
-            set_where(moved, frame, slots.anchor.at(k), frame[y.at(k)]);
-        }
+        y.copy_where(moved, slots.anchor, frame);
         set_where(moved, frame, slots.steady_at, frame[self.clock.elapsed] + frame[slots.patience]);
     }
-}
-
-#[inline(always)]
-fn sum<L: Lanes>(frame: &[L], block: Block) -> L {
-    block.slots().skip(1).fold(frame[block.at(0)], |sum, slot| sum + frame[slot])
 }

@@ -134,6 +134,10 @@ impl LaneSet {
         LaneSet(self.0 & other.0)
     }
 
+    pub fn or(self, other: LaneSet) -> LaneSet {
+        LaneSet(self.0 | other.0)
+    }
+
     pub fn without(self, other: LaneSet) -> LaneSet {
         LaneSet(self.0 & !other.0)
     }

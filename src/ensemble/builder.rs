@@ -4,7 +4,7 @@ use super::{Solver, tuning};
 use crate::batch::{Program, Settings};
 use crate::engine::{Engine, WIDTHS};
 use crate::error::{Error, ErrorKind};
-use crate::method::Method;
+use crate::method::{Method, Norm};
 use crate::model::{Kind, Model};
 
 /// A tighter relative tolerance is lost in the rounding of a step.
@@ -19,6 +19,7 @@ pub struct SolverBuilder {
     atol: f64,
     atol_by_state: Vec<(String, f64)>,
     method: Method,
+    norm: Norm,
     engine: Engine,
     lanes: Option<usize>,
     max_steps: usize,
@@ -37,6 +38,7 @@ impl SolverBuilder {
             atol: 1e-10,
             atol_by_state: Vec::new(),
             method: Method::Auto,
+            norm: Norm::Rms,
             engine: Engine::Auto,
             lanes: None,
             max_steps: 1_000_000,
@@ -50,8 +52,8 @@ impl SolverBuilder {
 
     /// The relative tolerance: 0, or from 1e-15 to below 1. The default is 1e-6.
     ///
-    /// A step is accepted when its errors, each divided by `atol + rtol * |state|`, have a root mean
-    /// square of at most 1.
+    /// A step is accepted when its errors, each divided by `atol + rtol * |state|`, have a
+    /// [norm](Self::norm) of at most 1.
     pub fn rtol(self, rtol: f64) -> Self {
         Self { rtol, ..self }
     }
@@ -66,6 +68,11 @@ impl SolverBuilder {
     pub fn atol_for(mut self, state: &str, atol: f64) -> Self {
         self.atol_by_state.push((state.to_owned(), atol));
         self
+    }
+
+    /// How the errors of all states are made into one. The default is [`Norm::Rms`].
+    pub fn norm(self, norm: Norm) -> Self {
+        Self { norm, ..self }
     }
 
     /// The integration method. The default is [`Method::Auto`].
@@ -95,7 +102,8 @@ impl SolverBuilder {
     }
 
     /// The size of the first attempt, which is positive in either direction of time.
-    /// By default it is estimated for each member.
+    /// By default it is estimated for each member. BDF and implicit Euler start with at most a thousandth
+    /// of the time to the first stop.
     pub fn first_step(self, size: f64) -> Self {
         Self { first_step: Some(size), ..self }
     }
@@ -128,8 +136,8 @@ impl SolverBuilder {
     ///
     /// # Errors
     ///
-    /// An option out of range, an unknown state, a model that is too densely coupled, or
-    /// [`Engine::Native`] where it cannot run.
+    /// An option out of range, an unknown state, a method that cannot take the model's form, a model
+    /// that is too densely coupled, or [`Engine::Native`] where it cannot run.
     pub fn build(self) -> Result<Solver, Error> {
         self.check()?;
         let names = &self.model.system.definition.names;
@@ -149,9 +157,10 @@ impl SolverBuilder {
             return Err(Error::new(ErrorKind::InvalidSetting, message));
         }
 
-        let (method, tableau) = self.method.resolve();
+        let method = self.method.resolve(&self.model.system)?;
         let settings = Settings {
-            tableau,
+            method,
+            norm: self.norm,
             rtol: self.rtol,
             atol,
             max_steps: self.max_steps,

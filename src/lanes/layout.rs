@@ -2,6 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::{Lanes, set_where};
+
 /// The position of one vector in a frame.
 pub(crate) type Slot = usize;
 
@@ -29,10 +31,23 @@ impl Block {
         self.start..self.start + self.len
     }
 
+    /// The first `count` slots, and the rest.
+    pub fn split_at(self, count: usize) -> (Block, Block) {
+        (Block { len: count, ..self }, Block { start: self.start + count, len: self.len - count })
+    }
+
     /// Copies this block's vectors to `target`.
     #[inline(always)]
     pub fn copy_to<T: Copy>(self, target: Block, frame: &mut [T]) {
         frame.copy_within(self.slots(), target.start);
+    }
+
+    /// Copies the lanes that `mask` picks to `target`, as far as both blocks go.
+    #[inline(always)]
+    pub fn copy_where<L: Lanes>(self, mask: L::Mask, target: Block, frame: &mut [L]) {
+        self.slots()
+            .zip(target.slots())
+            .for_each(|(from, to)| set_where(mask, frame, to, frame[from]));
     }
 }
 

@@ -47,7 +47,8 @@ pub(crate) struct FixedLu {
 }
 
 impl FixedLu {
-    pub fn new(system: LinearSystem, layout: &mut Layout) -> Result<Self, Error> {
+    /// `role` says how long the factors must last.
+    pub fn new(system: LinearSystem, role: Role, layout: &mut Layout) -> Result<Self, Error> {
         let n = system.pattern.size();
         let zero = layout.constant(0.0);
         let (mut order, mut rows) = (Vec::new(), vec![Row::default(); n]);
@@ -63,7 +64,7 @@ impl FixedLu {
             rows[i] = Row { start, pivot, end: columns.len() };
             order.push(i);
         }
-        let factors = layout.block(Role::Scratch, columns.len());
+        let factors = layout.block(role, columns.len());
         let work = layout.block(Role::Scratch, n);
         Ok(FixedLu { system, order, rows, columns, sources, factors, work })
     }

@@ -28,7 +28,7 @@ fn factorised(rows: &Rows) -> (FixedLu, Vec<f64>) {
     let mut layout = Layout::default();
     let (matrix, x) =
         (layout.block(Role::Port, values.len()), layout.block(Role::Port, rows.len()));
-    let lu = FixedLu::new(LinearSystem { pattern, matrix, x }, &mut layout).unwrap();
+    let lu = FixedLu::new(LinearSystem { pattern, matrix, x }, Role::Scratch, &mut layout).unwrap();
     let mut frame = vec![0.0; layout.roles().len()];
     frame[matrix.slots()].copy_from_slice(&values);
     (lu, frame)

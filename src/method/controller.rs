@@ -61,19 +61,18 @@ impl Controller {
         set_where(rejected, frame, self.ceiling, L::splat(0.0));
         rough_exp2(growth)
     }
+}
 
-    /// Raises a squared error norm, in some lanes, to at least what rejects the step and halves it.
-    #[inline(always)]
-    pub fn veto<L: Lanes>(&self, lanes: L::Mask, error_squared: L) -> L {
-        let halving =
-            (0..(2.0 / self.inverse_order).round() as u32).fold(1.0, |power, _| power * 1.8);
-        L::select(lanes, L::splat(halving).max(error_squared), error_squared)
-    }
+/// Raises a squared error norm, in some lanes, to at least what rejects a step and halves it.
+#[inline(always)]
+pub(super) fn veto<L: Lanes>(order: u32, lanes: L::Mask, error_squared: L) -> L {
+    let halving = (0..2 * order).fold(1.0, |power, _| power * 1.8);
+    L::select(lanes, L::splat(halving).max(error_squared), error_squared)
 }
 
 /// Within 0.008, for `x >= 0`. Zero gives -1023.
 #[inline(always)]
-fn rough_log2<L: Lanes>(x: L) -> L {
+pub(super) fn rough_log2<L: Lanes>(x: L) -> L {
     const BULGE: f64 = 0.3466;
     let (exponent, mantissa) = exponent_and_mantissa(x);
     let slope = mantissa.mul_add(L::splat(-BULGE), L::splat(1.0 + 3.0 * BULGE));
@@ -82,7 +81,7 @@ fn rough_log2<L: Lanes>(x: L) -> L {
 
 /// Within 0.7 % over the range of factors, and exactly 1 at 0.
 #[inline(always)]
-fn rough_exp2<L: Lanes>(x: L) -> L {
+pub(super) fn rough_exp2<L: Lanes>(x: L) -> L {
     const A: f64 = LN_2 / 4.0;
     let fourth_root = polynomial(x, &[1.0, A, A * A / 2.0, A * A * A / 6.0]);
     let root = fourth_root * fourth_root;

@@ -1,28 +1,38 @@
 //! The solution within a step, as a polynomial in the share `s` of the step that has passed:
 //!
 //! ```text
-//! y(s) = y0 + s (y1 - y0) + s (1 - s) (q_0 + s q_1 + s^2 q_2 + ...)
+//! y(s) = y0 + s (y1 - y0) + s (1 - s) (q_0 + u q_1 + u^2 q_2 + ...)
 //! ```
+//!
+//! Here `u` is `s`, or `s - 1` for a method that knows most about the end of its step.
 
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 
-const MAX_TERMS: usize = 5;
-
-/// The factors of `y1 - y0`, `q_0`, `q_1`, ... in a value or a slope.
-pub(crate) type Weights<L> = [L; MAX_TERMS];
+/// Where `u` is zero.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Centre {
+    Start,
+    End,
+}
 
 #[derive(Debug)]
 pub(crate) struct Interpolant {
     pub start: Block,
     /// `y1 - y0`, then the `q_k`.
     terms: Vec<Block>,
+    /// The factor of each term in a value or a slope.
+    weights: Block,
+    centre: Centre,
 }
 
 impl Interpolant {
-    pub fn new(q_count: usize, states: usize, layout: &mut Layout) -> Self {
-        assert!(q_count < MAX_TERMS);
-        let start = layout.block(Role::Port, states);
-        Interpolant { start, terms: layout.blocks(Role::Port, 1 + q_count, states) }
+    pub(super) fn new(q_count: usize, centre: Centre, states: usize, layout: &mut Layout) -> Self {
+        Interpolant {
+            start: layout.block(Role::Port, states),
+            terms: layout.blocks(Role::Port, 1 + q_count, states),
+            weights: layout.block(Role::Scratch, 1 + q_count),
+            centre,
+        }
     }
 
     pub fn slots(&self) -> impl Iterator<Item = Slot> {
@@ -40,46 +50,69 @@ impl Interpolant {
         }
     }
 
-    /// The weights of `y(s) - y0`.
-    #[inline(always)]
-    pub fn value_weights<L: Lanes>(s: L) -> Weights<L> {
-        let mut weights = [s; MAX_TERMS];
-        weights[1] = s * (L::splat(1.0) - s);
-        (2..MAX_TERMS).for_each(|k| weights[k] = weights[k - 1] * s);
-        weights
+    /// Writes the states at `s` to `target`.
+    pub fn values<L: Lanes>(&self, frame: &mut [L], s: L, target: Block) {
+        self.value_weights(s, |slot, weight| frame[slot] = weight);
+        self.combine(frame, Some(self.start), target);
     }
 
-    /// The weights of `dy/ds`.
+    /// The same, where `s` is one number for all lanes.
+    pub fn values_at<L: Lanes>(&self, frame: &mut [L], s: f64, target: Block) {
+        self.value_weights(s, |slot, weight| frame[slot] = L::splat(weight));
+        self.combine(frame, Some(self.start), target);
+    }
+
+    /// Writes `dy/ds` to `target`, with each weight scaled by `scale`.
+    pub fn slopes<L: Lanes>(&self, frame: &mut [L], s: L, scale: impl Fn(L) -> L, target: Block) {
+        self.slope_weights(s, |slot, weight| frame[slot] = scale(weight));
+        self.combine(frame, None, target);
+    }
+
+    pub fn slopes_at<L: Lanes>(
+        &self,
+        frame: &mut [L],
+        s: f64,
+        scale: impl Fn(L) -> L,
+        target: Block,
+    ) {
+        self.slope_weights(s, |slot, weight| frame[slot] = scale(L::splat(weight)));
+        self.combine(frame, None, target);
+    }
+
     #[inline(always)]
-    pub fn slope_weights<L: Lanes>(s: L) -> Weights<L> {
-        let (mut weights, mut power) = ([L::splat(1.0); MAX_TERMS], L::splat(1.0));
-        for (k, weight) in weights.iter_mut().enumerate().skip(1) {
-            *weight = power * (L::splat(k as f64) - L::splat(k as f64 + 1.0) * s);
-            power = power * s;
+    fn u<L: Lanes>(&self, s: L) -> L {
+        if self.centre == Centre::End { s - L::splat(1.0) } else { s }
+    }
+
+    #[inline(always)]
+    fn value_weights<L: Lanes>(&self, s: L, mut write: impl FnMut(Slot, L)) {
+        let (u, mut weight) = (self.u(s), s * (L::splat(1.0) - s));
+        write(self.weights.at(0), s);
+        for slot in self.weights.slots().skip(1) {
+            write(slot, weight);
+            weight = weight * u;
         }
-        weights
     }
 
-    /// Writes the states to `target`, for some [`Self::value_weights`].
-    pub fn values<L: Lanes>(&self, frame: &mut [L], weights: &Weights<L>, target: Block) {
+    #[inline(always)]
+    fn slope_weights<L: Lanes>(&self, s: L, mut write: impl FnMut(Slot, L)) {
+        let (u, rest) = (self.u(s), L::splat(1.0) - s);
+        let (mut value, mut slope) = (s * rest, rest - s);
+        write(self.weights.at(0), L::splat(1.0));
+        for slot in self.weights.slots().skip(1) {
+            write(slot, slope);
+            (value, slope) = (value * u, slope * u + value);
+        }
+    }
+
+    #[inline(always)]
+    fn combine<L: Lanes>(&self, frame: &mut [L], base: Option<Block>, target: Block) {
         for k in 0..target.len() {
-            frame[target.at(k)] = frame[self.start.at(k)] + self.sum(frame, weights, k);
+            let mut sum = frame[self.weights.at(0)] * frame[self.terms[0].at(k)];
+            for (term, weight) in self.terms.iter().zip(self.weights.slots()).skip(1) {
+                sum = frame[weight].mul_add(frame[term.at(k)], sum);
+            }
+            frame[target.at(k)] = base.map_or(sum, |base| frame[base.at(k)] + sum);
         }
-    }
-
-    /// Writes the slopes to `target`, for any multiple of some [`Self::slope_weights`].
-    pub fn slopes<L: Lanes>(&self, frame: &mut [L], weights: &Weights<L>, target: Block) {
-        for k in 0..target.len() {
-            frame[target.at(k)] = self.sum(frame, weights, k);
-        }
-    }
-
-    #[inline(always)]
-    fn sum<L: Lanes>(&self, frame: &[L], weights: &Weights<L>, k: usize) -> L {
-        let mut sum = weights[0] * frame[self.terms[0].at(k)];
-        for (term, weight) in self.terms.iter().zip(weights).skip(1) {
-            sum = weight.mul_add(frame[term.at(k)], sum);
-        }
-        sum
     }
 }

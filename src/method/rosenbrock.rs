@@ -11,10 +11,9 @@
 //! The methods are stiffly accurate: with `s` the last stage of the step, `y1 = Y_s + u_s`, and `u_s`
 //! is the error estimate. The interpolant's coefficients are `q_k = sum H[k][i] u_i`.
 
-use super::{Interpolant, Tableau};
+use super::{Context, Tableau};
 use crate::lanes::{Block, Lanes, Layout, Role};
 use crate::linalg::LinearSolver;
-use crate::model::ModelTapes;
 
 #[derive(Debug)]
 pub(crate) struct Rosenbrock {
@@ -48,25 +47,23 @@ impl Rosenbrock {
     }
 
     /// Steps from the model's `y` to `y1`, and fills in the interpolant if there is one.
-    /// `time(c)` is `t + c h`. Returns the verdict of [`LinearSolver::factor`].
-    pub fn attempt<L: Lanes>(
+    /// Returns the verdict of [`LinearSolver::factor`].
+    pub fn attempt<L: Lanes, S: LinearSolver<L>>(
         &self,
-        model: &ModelTapes,
-        linear: &mut impl LinearSolver<L>,
+        cx: &mut Context<L, S>,
         frame: &mut [L],
-        (h, time): (L, impl Fn(f64) -> L),
-        interpolant: Option<&Interpolant>,
     ) -> L::Mask {
+        let (model, interpolant, h) = (cx.model, cx.interpolant, cx.window.h());
         let Tableau { gamma, a, coupling, c, d, stages_for_step, dense, .. } = *self.tableau;
         let (n, point, x) = (model.y.len(), model.inputs, model.linear.x);
         let stages = if interpolant.is_some() { c.len() } else { stages_for_step };
         let inverse_h = L::splat(1.0) / h;
 
         model.y.copy_to(point.state, frame);
-        frame[point.time] = time(0.0);
+        frame[point.time] = cx.window.time(0.0);
         frame[point.shift] = inverse_h * L::splat(1.0 / gamma);
         model.linearise.run(frame);
-        let tame = linear.factor(frame);
+        let tame = cx.linear.factor(frame);
 
         for i in 0..stages {
             if i > 0 {
@@ -81,7 +78,7 @@ impl Rosenbrock {
                         self.add_stages(frame, frame[base.at(k)], a[i], from, k);
                 }
                 if model.uses_time {
-                    frame[point.time] = time(c[i]);
+                    frame[point.time] = cx.window.time(c[i]);
                 }
                 model.rhs(frame);
             }
@@ -101,7 +98,7 @@ impl Rosenbrock {
             if i == 0 {
                 x.copy_to(self.first_rhs, frame);
             }
-            linear.solve(frame);
+            cx.linear.solve(frame);
             x.copy_to(self.u[i], frame);
             if i + 1 == stages_for_step {
                 for k in 0..n {

@@ -1,6 +1,7 @@
-//! Single steps of each method, with no controller in the way.
+//! Single steps of each Rosenbrock method, with no controller in the way.
 
-use super::{Interpolant, Method, Rosenbrock};
+use super::interpolant::Centre;
+use super::{Context, Guard, Interpolant, Method, Norm, Piece, Rosenbrock, Tolerance, Window};
 use crate::lanes::{Layout, Role};
 use crate::linalg::FixedLu;
 use crate::model::{Model, ModelTapes};
@@ -12,31 +13,41 @@ struct Stepper {
     lu: FixedLu,
     method: Rosenbrock,
     interpolant: Interpolant,
+    tolerance: Tolerance,
     frame: Vec<f64>,
 }
 
 impl Stepper {
     fn new(model: &Model, method: Method) -> Stepper {
-        let (mut layout, tableau) = (Layout::default(), method.resolve().1);
-        let model = ModelTapes::new(&model.system, &mut layout);
-        let lu = FixedLu::new(model.linear.clone(), &mut layout).unwrap();
+        let (mut layout, tableau) = (Layout::default(), method.tableau().unwrap());
+        let model = ModelTapes::new(&model.system, false, &mut layout);
+        let lu = FixedLu::new(model.linear.clone(), Role::Scratch, &mut layout).unwrap();
         let method = Rosenbrock::new(tableau, 2, &mut layout);
-        let interpolant = Interpolant::new(tableau.dense.len(), 2, &mut layout);
+        let interpolant = Interpolant::new(tableau.dense.len(), Centre::Start, 2, &mut layout);
+        let tolerance = Tolerance::new(1.0, &[0.0; 2], Norm::Rms, &mut layout);
         let start = |role: &Role| if let Role::Constant(value) = role { *value } else { f64::NAN };
         let mut frame: Vec<f64> = layout.roles().iter().map(start).collect();
         model.prepare.run(&mut frame);
-        Stepper { model, lu, method, interpolant, frame }
+        Stepper { model, lu, method, interpolant, tolerance, frame }
     }
 
     fn step(&mut self, t: f64, h: f64) -> &[f64] {
-        let (time, dense) = (|c| t + c * h, Some(&self.interpolant));
-        self.method.attempt(&self.model, &mut &self.lu, &mut self.frame, (h, time), dense);
+        let piece = Piece { direction: 1.0, origin: t, earliest: t, latest: f64::INFINITY };
+        let mut cx = Context {
+            model: &self.model,
+            tolerance: &self.tolerance,
+            linear: &mut &self.lu,
+            guard: Guard::Screen,
+            interpolant: Some(&self.interpolant),
+            window: Window { piece, begin: 0.0, end: h, size: h, lands: false, brief: false },
+        };
+        self.method.attempt(&mut cx, &mut self.frame);
         self.method.y1.copy_to(self.model.y, &mut self.frame);
         &self.frame[self.model.y.slots()]
     }
 
     fn within(&mut self, s: f64) -> &[f64] {
-        self.interpolant.values(&mut self.frame, &Interpolant::value_weights(s), self.model.f);
+        self.interpolant.values(&mut self.frame, s, self.model.f);
         &self.frame[self.model.f.slots()]
     }
 }
@@ -98,7 +109,7 @@ fn each_method_has_its_order_on_odes_and_daes() {
                 .map(|k| distance(stepper.step(f64::from(k) * h, h), exact(f64::from(k + 1) * h)))
                 .fold(0.0, f64::max)
         };
-        let order = f64::from(method.resolve().1.order);
+        let order = f64::from(method.tableau().unwrap().order);
         // As many steps as leave the error clear of rounding.
         let steps = [256, 112, 16][order as usize - 4];
         let observed = (error(steps) / error(2 * steps)).log2();
@@ -114,7 +125,7 @@ fn each_interpolant_has_its_order_which_is_one_less_on_daes() {
             stepper.step(0.0, h);
             [0.25, 0.5, 0.8].map(|s| distance(stepper.within(s), exact(s * h))).iter().sum::<f64>()
         };
-        let order = f64::from(method.resolve().1.order - u32::from(dae));
+        let order = f64::from(method.tableau().unwrap().order - u32::from(dae));
         let observed = (error(1.0 / 40.0) / error(1.0 / 80.0)).log2();
         assert!(observed > order - 0.3, "{method:?}, DAE {dae}: order {observed}");
     }
@@ -126,11 +137,7 @@ fn the_slope_is_the_derivative_of_the_interpolant() {
         let mut stepper = Stepper::new(&smooth(false), method);
         stepper.step(0.0, 0.5);
         let difference = (stepper.within(0.3 + 1e-5)[0] - stepper.within(0.3 - 1e-5)[0]) / 2e-5;
-        stepper.interpolant.slopes(
-            &mut stepper.frame,
-            &Interpolant::slope_weights(0.3),
-            stepper.model.f,
-        );
+        stepper.interpolant.slopes(&mut stepper.frame, 0.3, |weight| weight, stepper.model.f);
         assert!((stepper.frame[stepper.model.f.at(0)] - difference).abs() < 1e-9, "{method:?}");
     }
 }

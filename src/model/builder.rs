@@ -53,13 +53,43 @@ impl ModelBuilder {
 
     /// States that `left` equals `right`. A model has as many equations as states, in any order.
     ///
-    /// [`Expr::der`] may appear on either side, multiplied by numbers or parameters. An equation
-    /// without it is algebraic.
+    /// [`Expr::der`] may appear anywhere on either side. An equation without it is algebraic. The
+    /// fastest [methods](crate::Method) need every derivative to be multiplied by numbers and
+    /// parameters alone.
     #[track_caller]
     pub fn equation<'m>(&'m self, left: impl Into<Expr<'m>>, right: impl Into<Expr<'m>>) {
         let residual = self.node(self.apply(Op::Sub, [right.into(), left.into()]));
         let equation = Equation { residual, written_at: Location::caller() };
         self.definition.borrow_mut().equations.push(equation);
+    }
+
+    /// Gives a first guess for the derivative of a state at the start: a number or an expression of
+    /// parameters. The default is 0.
+    ///
+    /// It matters only where the equations are not linear in the derivatives, and picks among their
+    /// solutions.
+    ///
+    /// ```
+    /// # lockstep_ode::Model::build(|m| {
+    /// let y = m.state("y", 0.0);
+    /// m.equation(y.der() * y.der(), 1.0 + y * y);
+    /// m.guess_der(y, -1.0); // y = -sinh t, not sinh t
+    /// # }).unwrap();
+    /// ```
+    #[track_caller]
+    pub fn guess_der<'m>(&'m self, state: Expr<'m>, guess: impl Into<Expr<'m>>) {
+        let (state, guess) = (self.node(state), self.node(guess.into()));
+        let is_invariant = self.definition.borrow().graph.is_invariant(guess);
+        match self.as_state(state).filter(|_| is_invariant) {
+            Some(k) => _ = self.definition.borrow_mut().guesses.insert(k as usize, guess),
+            None => _ = self.refuse(Error::model(format!(
+                "guess_der at {} was given {} and {}; it takes a state, and then a number or an \
+                 expression of parameters",
+                Location::caller(),
+                self.describe(state),
+                self.describe(guess)
+            ))),
+        }
     }
 
     /// Declares a value to be reported beside the states, at the end and at every save point.

@@ -1,5 +1,6 @@
 //! A model as its author wrote it, before any analysis.
 
+use std::collections::BTreeMap;
 use std::panic::Location;
 
 use super::names::{Kind, Names};
@@ -36,6 +37,8 @@ pub(crate) struct Definition {
     pub names: Names,
     pub defaults: Vec<f64>,
     pub initial: Vec<Id>,
+    /// First guesses for the derivatives of some states.
+    pub guesses: BTreeMap<usize, Id>,
     pub equations: Vec<Equation>,
     pub outputs: Vec<Id>,
     pub events: Vec<EventRule>,

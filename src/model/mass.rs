@@ -1,13 +1,13 @@
-//! Splits the equations into `M y' = f`, with every constraint in a row where M is zero.
+//! Finds the form of the equations and splits them into `M y' = f`, with every constraint in a row
+//! where M is zero.
 //!
 //! M can be singular without having a zero row, as in a circuit with a floating capacitor. Each
 //! row that depends on others is then replaced by the combination in which the derivatives cancel.
-//! Rosenbrock methods do not notice such a change, and everything downstream can tell algebraic
-//! equations from differential ones by looking at one row.
+//! That leaves the solution as it is, and everything downstream can tell algebraic equations from
+//! differential ones by looking at one row.
 
 use std::collections::BTreeMap;
 
-use super::Definition;
 use super::sample::Sample;
 use crate::error::Error;
 use crate::graph::{Gradient, Graph, Id, MAX_NODES, Node, Op, Var, uses};
@@ -18,16 +18,32 @@ const NOISE: f64 = 32.0 * f64::EPSILON;
 /// The pivots suit a member as long as each is above this share of its row.
 const WEAKEST_PIVOT: f64 = 1e-8;
 
-/// One equation: `sum of mass[j] * y[j]' = rhs`.
+/// How the derivatives enter the equations, from the simplest way to the most general.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Form {
+    /// `M y' = f(t, y)`, where M depends on parameters at most.
+    ConstantMass,
+    /// `M(t, y) y' = f(t, y)`
+    VaryingMass,
+    /// `0 = f(t, y, y')`. Here M stands for `-df/dy'`.
+    Implicit,
+}
+
+/// One equation, in the [`Form`] of the whole system.
 pub(super) struct Row {
     pub mass: Gradient,
     pub rhs: Id,
-    /// A function of the parameters that is zero exactly when the row is algebraic.
+    /// Zero exactly when the row is algebraic for a member.
     pub inertia: Id,
+    /// Whether the row is algebraic for members in general.
+    pub algebraic: bool,
 }
 
 pub(super) struct Reduced {
     pub rows: Vec<Row>,
+    pub form: Form,
+    /// The first equation that needs this form.
+    pub witness: usize,
     /// 1 for members whose M has the rank and the pivots of the sample's, and 0 for the others.
     pub suits: Id,
     /// Whether each derivative has an equation to itself.
@@ -35,16 +51,19 @@ pub(super) struct Reduced {
 }
 
 pub(super) fn reduce(
-    definition: &Definition,
     graph: &mut Graph,
+    residuals: &[Id],
     sample: &Sample,
 ) -> Result<Reduced, Error> {
-    let mut rows = split(definition, graph)?;
+    let (mut rows, form, witness) = split(graph, residuals)?;
     let mut users = vec![0; rows.len()];
     rows.iter().flat_map(|row| row.mass.keys()).for_each(|&j| users[j] += 1);
     let is_coupled = |row: &Row| row.mass.len() > 1 || row.mass.keys().any(|&j| users[j] > 1);
     let mut coupled: Vec<usize> = (0..rows.len()).filter(|&i| is_coupled(&rows[i])).collect();
-    coupled.sort_by_key(|&i| rows[i].mass.len());
+    // Rows that stay the same along a solution make the safest pivots.
+    let moves = |row: &Row| row.mass.values().any(|&entry| !graph.is_invariant(entry));
+    coupled.sort_by_key(|&i| (moves(&rows[i]), rows[i].mass.len()));
+    let moves = coupled.iter().any(|&i| moves(&rows[i]));
 
     let entries: Vec<Id> = rows.iter().flat_map(|row| row.mass.values().copied()).collect();
     let pattern = Pattern::new(rows.iter().map(|row| row.mass.keys().copied()));
@@ -54,48 +73,54 @@ pub(super) fn reduce(
     lu.factor(&pattern, &values, &coupled, NOISE);
 
     let varies = |row: &Row| row.mass.values().any(|&entry| graph.as_constant(entry).is_none());
-    let varies = coupled.iter().any(|&i| varies(&rows[i]));
+    let varies = !moves && coupled.iter().any(|&i| varies(&rows[i]));
+    coupled.iter().for_each(|&i| rows[i].inertia = Id::ONE);
     let mut suits = Id::ONE;
     if varies || lu.dependent_row().is_some() {
-        let holds = eliminate(graph, &mut rows, &lu)?;
+        let holds = eliminate(graph, &mut rows, &lu, moves)?;
         suits = if varies { holds } else { Id::ONE };
     }
-    for &i in &coupled {
-        rows[i].inertia = if rows[i].mass.is_empty() { Id::ZERO } else { Id::ONE };
-    }
-    Ok(Reduced { rows, suits, diagonal: coupled.is_empty() })
+    Ok(Reduced { rows, form, witness, suits, diagonal: coupled.is_empty() })
 }
 
-/// Separates each equation's derivatives from the rest.
-fn split(definition: &Definition, graph: &mut Graph) -> Result<Vec<Row>, Error> {
-    let residuals: Vec<Id> = definition.equations.iter().map(|e| e.residual).collect();
+/// Separates each equation's derivatives from the rest, as far as the form allows.
+fn split(graph: &mut Graph, residuals: &[Id]) -> Result<(Vec<Row>, Form, usize), Error> {
     let rate = |var| if let Var::Rate(k) = var { Some(k as usize) } else { None };
-    let gradients = graph.gradients(&residuals, rate)?;
-    let without_rates =
-        |_: &mut Graph, _, node| matches!(node, Node::Input(Var::Rate(_))).then_some(Id::ZERO);
-    let rests = graph.rewrite(&residuals, without_rates);
-    let jumps = jumps_with_a_rate(graph, &residuals);
+    let gradients = graph.gradients(residuals, rate)?;
+    let jumps = jumps_with_a_rate(graph, residuals);
+    let (mut form, mut witness) = (Form::ConstantMass, 0);
+    for (i, mass) in gradients.iter().enumerate() {
+        let own =
+            if jumps[residuals[i].index()] || mass.values().any(|&m| graph.uses(m, uses::RATE)) {
+                Form::Implicit
+            } else if mass.values().all(|&m| graph.is_invariant(m)) {
+                Form::ConstantMass
+            } else {
+                Form::VaryingMass
+            };
+        if own > form {
+            (form, witness) = (own, i);
+        }
+    }
+    let without_rates = |_: &mut Graph, _, node| {
+        (form != Form::Implicit && matches!(node, Node::Input(Var::Rate(_)))).then_some(Id::ZERO)
+    };
+    let rests = graph.rewrite(residuals, without_rates);
 
     let mut rows = Vec::new();
-    for (i, (mut mass, mut rhs)) in gradients.into_iter().zip(rests).enumerate() {
-        if jumps[residuals[i].index()] || mass.values().any(|&entry| !graph.is_invariant(entry)) {
-            return Err(Error::model(format!(
-                "in {}, der() is not simply multiplied by numbers or parameters; the mass matrix \
-                 must be constant, so solve the equation for the derivative, or equate the \
-                 derivative to a new state and use that",
-                definition.describe_equation(i)
-            )));
-        }
+    for (mut mass, mut rhs) in gradients.into_iter().zip(rests) {
         // Of the equation's two signs, take the one that makes `rate = y'` read `y' = rate`.
         if mass.values().eq([&Id::ONE]) {
             rhs = graph.neg(rhs);
         } else {
             mass.values_mut().for_each(|entry| *entry = graph.neg(*entry));
         }
-        let inertia = mass.values().next().copied().unwrap_or(Id::ZERO);
-        rows.push(Row { mass, rhs, inertia });
+        let first = mass.values().next().copied().unwrap_or(Id::ZERO);
+        // `y'^3` has no slope at `y' = 0`, but is no constraint there.
+        let inertia = if graph.uses(first, uses::RATE) { Id::ONE } else { first };
+        rows.push(Row { algebraic: mass.is_empty(), mass, rhs, inertia });
     }
-    Ok(rows)
+    Ok((rows, form, witness))
 }
 
 /// Marks the nodes that depend on a derivative in a way that differentiation does not see.
@@ -115,8 +140,14 @@ fn jumps_with_a_rate(graph: &Graph, roots: &[Id]) -> Vec<bool> {
 }
 
 /// Repeats the sample's elimination on expressions, so that it holds for any parameters, and
-/// replaces the dependent rows. Returns the flag for [`Reduced::suits`].
-fn eliminate(graph: &mut Graph, rows: &mut [Row], lu: &PivotingLu) -> Result<Id, Error> {
+/// replaces the dependent rows. Returns the flag for [`Reduced::suits`]. An M that `moves` along the
+/// solution may gain rank on the way, so such a row then keeps whatever does not cancel.
+fn eliminate(
+    graph: &mut Graph,
+    rows: &mut [Row],
+    lu: &PivotingLu,
+    moves: bool,
+) -> Result<Id, Error> {
     let mut done: Vec<(usize, Id, Gradient, Id)> = Vec::new();
     let mut step_of_column = BTreeMap::new();
     let mut suits = Id::ONE;
@@ -143,10 +174,13 @@ fn eliminate(graph: &mut Graph, rows: &mut [Row], lu: &PivotingLu) -> Result<Id,
             step_of_column.insert(column, done.len());
             done.push((column, pivot, mass, rhs));
         } else {
-            let (most, left) = (graph.scale(NOISE, size), graph.largest(mass.into_values()));
-            suits = graph.apply(Op::IfLessOrEqual, &[left, most, suits, Id::ZERO]);
-            rows[i].mass.clear();
-            rows[i].rhs = rhs;
+            let (most, left) = (graph.scale(NOISE, size), graph.largest(mass.values().copied()));
+            let mut if_cancelled = |yes, no| graph.apply(Op::IfLessOrEqual, &[left, most, yes, no]);
+            suits = if_cancelled(suits, Id::ZERO);
+            mass.retain(|_, _| moves);
+            mass.values_mut().for_each(|entry| *entry = if_cancelled(Id::ZERO, *entry));
+            let inertia = if mass.is_empty() { Id::ZERO } else { if_cancelled(Id::ZERO, Id::ONE) };
+            rows[i] = Row { mass, rhs, inertia, algebraic: true };
         }
     }
     Ok(suits)

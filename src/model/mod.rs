@@ -1,4 +1,4 @@
-//! Names and equations in; a checked system `M y' = f(t, y)` and its tapes out.
+//! Names and equations in; a checked system and its tapes out.
 
 mod builder;
 mod definition;
@@ -20,6 +20,7 @@ pub use builder::ModelBuilder;
 pub(crate) use definition::{Definition, EventRule};
 pub use event::Event;
 pub use expr::{Condition, Expr};
+pub(crate) use mass::Form;
 pub(crate) use names::{Kind, Names};
 pub(crate) use switches::TIME_ROUNDING;
 pub(crate) use system::System;
@@ -30,8 +31,9 @@ use crate::error::Error;
 
 /// A system of differential and algebraic equations, with named parameters, states and outputs.
 ///
-/// It covers ODEs and index-1 DAEs of the form `M y' = f(t, y)`, where the mass matrix `M` may be
-/// singular and may depend on parameters. Cloning is cheap.
+/// It covers ODEs and DAEs of index 1, in the forms `M y' = f(t, y)`, `M(t, y) y' = f(t, y)` and
+/// `F(t, y, y') = 0`. The mass matrix `M` may be singular. The form is recognised from the equations,
+/// and decides which [methods](crate::Method) can take the model. Cloning is cheap.
 #[derive(Clone)]
 pub struct Model {
     pub(crate) system: Arc<System>,
@@ -58,8 +60,8 @@ impl Model {
     /// # Errors
     ///
     /// A name used twice; more or fewer equations than states; equations that cannot determine the
-    /// states; an index above 1; `der()` of anything but a state, or multiplied by anything but
-    /// numbers and parameters; an [`Expr`] of another model; more than 10 million operations.
+    /// states; an index above 1; `der()` of anything but a state; an [`Expr`] of another model;
+    /// more than 10 million operations.
     pub fn build(write: impl FnOnce(&ModelBuilder)) -> Result<Model, Error> {
         let builder = ModelBuilder::new();
         write(&builder);

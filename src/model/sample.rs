@@ -41,6 +41,7 @@ impl Sample {
             Var::Parameter(k) => self.parameters[k as usize],
             Var::State(k) => self.states[k as usize],
             Var::Frozen(k) | Var::Segment(k) => self.nudge(TYPICAL, 1000 + k as usize),
+            Var::Rate(k) => self.nudge(TYPICAL, 2 * (self.states.len() + k as usize) + 1),
             _ => self.nudge(TYPICAL, 999),
         })
     }

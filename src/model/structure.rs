@@ -42,16 +42,16 @@ pub(super) fn pair_equations(
 ) -> Result<Vec<usize>, Error> {
     let limit = || {
         let pairs = rows.iter().zip(jacobian);
-        pairs.map(|(row, gradient)| if row.mass.is_empty() { gradient } else { &row.mass })
+        pairs.map(|(row, gradient)| if row.algebraic { gradient } else { &row.mass })
     };
     let pattern = Pattern::new(limit().map(|row| row.keys().copied()));
     let entries: Vec<Id> = limit().flat_map(|row| row.values().copied()).collect();
     let owners = match_rows(&pattern, &sample(0).evaluate(graph, &entries))
         .map_err(|unmatched| explain(definition, rows, jacobian, unmatched))?;
 
-    if rows.len() <= LARGEST_RANK_TEST && rows.iter().any(|row| row.mass.is_empty()) {
+    if rows.len() <= LARGEST_RANK_TEST && rows.iter().any(|row| row.algebraic) {
         let mut order: Vec<usize> = (0..rows.len()).collect();
-        order.sort_by_key(|&i| rows[i].mass.is_empty());
+        order.sort_by_key(|&i| rows[i].algebraic);
         let dependent_row = |seed| {
             let (values, mut lu) = (sample(seed).evaluate(graph, &entries), PivotingLu::default());
             lu.factor(&pattern, &values, &order, 4.0 * f64::EPSILON);

@@ -73,7 +73,9 @@ impl Finder {
     fn visit(&mut self, graph: &mut Graph, id: Id, rebuilt: Node) -> Option<Id> {
         let (line, replacement) = match (graph.node(id), rebuilt) {
             (Node::Input(Var::Time), _) => (Some(Line { offset: Id::ZERO, slope: Id::ONE }), None),
-            _ if !graph.uses(id, uses::TIME | uses::STATE) => (Some(Line::flat(id)), None),
+            _ if !graph.uses(id, uses::TIME | uses::STATE | uses::RATE) => {
+                (Some(Line::flat(id)), None)
+            }
             (Node::Apply(op, old), Node::Apply(_, new)) => {
                 let lines = old.map(|operand| match operand {
                     Id::ZERO => Some(Line::flat(Id::ZERO)),
@@ -104,7 +106,7 @@ impl Finder {
         let uses = |kind| graph.uses(a, kind) || graph.uses(b, kind);
         // `max(sin t, 0)` is flat for half of its period, and a step could span the other half.
         let is_rectifier = matches!(op, Op::Min | Op::Max) && !uses(uses::STATE);
-        if uses(uses::TIME) && (op.is_select() || is_rectifier) {
+        if uses(uses::TIME) && !uses(uses::RATE) && (op.is_select() || is_rectifier) {
             self.switches.watched.push(graph.sub(a.max(b), a.min(b)));
         }
     }

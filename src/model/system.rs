@@ -3,25 +3,30 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use super::mass::Form;
 use super::sample::Sample;
 use super::switches::{self, Switches};
 use super::{Definition, mass, structure};
 use crate::error::Error;
-use crate::graph::{Gradient, Graph, Id, Var, uses};
+use crate::graph::{Gradient, Graph, Id, Op, Var, uses};
 use crate::linalg::Pattern;
 
-/// One equation of `M y' = f(t, y)`.
+/// One equation of `M y' = f`, or of `0 = f` in the implicit [`Form`].
 #[derive(Debug)]
 pub(crate) struct Row {
     /// Its number in the order of writing.
     pub equation: usize,
     pub mass: Gradient,
+    /// Whether it is algebraic for members in general.
+    pub algebraic: bool,
     pub rhs: Id,
     pub time_derivative: Option<Id>,
     /// f if the equation is algebraic for the member, and 0 otherwise.
     pub constraint: Id,
     /// Roughly how fast the row's state changes; 0 if the equation is algebraic.
     pub speed: Id,
+    /// What a consistent `y'` brings to zero: the equation, or its time derivative if it is algebraic.
+    pub slope_residual: Id,
 }
 
 /// An event function with what is needed to follow it along a step.
@@ -44,13 +49,18 @@ pub(crate) struct System {
     pub definition: Arc<Definition>,
     pub graph: Graph,
     pub rows: Vec<Row>,
-    /// The entries of M and of the Jacobian J together.
+    pub form: Form,
+    /// The first equation that needs this form.
+    pub witness: usize,
+    /// The entries of M and of J together. J is the derivative of `f - M y'` by the states.
     pub pattern: Pattern,
     /// `shift * M - J`
     pub step_matrix: Vec<Id>,
-    /// M, with `-J` in its zero rows. Empty if no member can have an algebraic equation.
+    /// M, with `-J` in its zero rows.
     pub start_matrix: Vec<Id>,
-    /// Whether each state has an equation that gives its derivative and no other.
+    /// Whether some members may have algebraic equations.
+    pub has_constraints: bool,
+    /// Whether M is constant, and each state has an equation that gives its derivative and no other.
     pub explicit: bool,
     /// 1 for members whose mass matrix has the structure that was found, and 0 for others.
     pub suits: Id,
@@ -66,14 +76,22 @@ impl System {
         let n = definition.equations.len();
         let mut graph = definition.graph.clone();
         let sample = |seed| Sample::new(&definition, parameters, seed);
-        let reduced = mass::reduce(&definition, &mut graph, &sample(0))?;
-
-        let mut roots: Vec<Id> = reduced.rows.iter().map(|row| row.rhs).collect();
+        let mut roots: Vec<Id> = definition.equations.iter().map(|e| e.residual).collect();
         roots.extend(definition.events.iter().map(|event| event.function));
         let (mut roots, switches) = switches::freeze(&mut graph, &roots, n);
         let mut functions = roots.split_off(n);
         functions.extend(&switches.watched);
-        functions.splice(..0, graph.share_reciprocals(&roots));
+
+        let mut reduced = mass::reduce(&mut graph, &roots, &sample(0))?;
+        let (form, witness) = (reduced.form, reduced.witness);
+        let written: Vec<Id> = reduced.rows.iter().map(|row| row.rhs).collect();
+        let shared = reduced.rows.iter_mut().zip(graph.share_reciprocals(&written));
+        shared.for_each(|(row, rhs)| row.rhs = rhs);
+        let residuals = reduced.rows.iter().map(|row| match form {
+            Form::Implicit => row.rhs,
+            _ => add_slopes(&mut graph, row.rhs, Op::Sub, &row.mass),
+        });
+        functions.splice(..0, residuals);
 
         // Time is variable n.
         let mut gradients = graph.gradients(&functions, |var| match var {
@@ -101,40 +119,36 @@ impl System {
             let union: BTreeSet<usize> = row.mass.keys().chain(gradient.keys()).copied().collect();
             for j in &union {
                 let [m, jacobian] = [&row.mass, gradient].map(|of| *of.get(j).unwrap_or(&Id::ZERO));
+                let m = if form == Form::Implicit { graph.finite_or_zero(m) } else { m };
                 let (shifted, negative) = (graph.mul(shift, m), graph.neg(jacobian));
                 step_matrix.push(graph.add(shifted, negative));
-                if has_constraints {
-                    start_matrix.push(graph.if_zero(row.inertia, negative, m));
-                }
+                start_matrix.push(graph.if_zero(row.inertia, negative, m));
             }
             columns.push(union);
-            rows.push(Row::new(&mut graph, equation, row, functions[equation], by_time[equation]));
+            let residual = (functions[equation], gradient, by_time[equation]);
+            rows.push(Row::new(&mut graph, equation, row, residual));
         }
-        let explicit = reduced.diagonal && rows.iter().all(|row| !row.mass.is_empty());
+        let explicit =
+            form == Form::ConstantMass && reduced.diagonal && rows.iter().all(|row| !row.algebraic);
         let (pattern, suits) = (Pattern::new(columns), reduced.suits);
         #[rustfmt::skip]
         let system = System {
-            definition, graph, rows, pattern, step_matrix, start_matrix, explicit, suits, switches,
-            events,
+            definition, graph, rows, form, witness, pattern, step_matrix, start_matrix,
+            has_constraints, explicit, suits, switches, events,
         };
         Ok(system)
     }
 
-    /// Whether some members may have algebraic equations.
-    pub fn has_constraints(&self) -> bool {
-        !self.start_matrix.is_empty()
-    }
-
-    /// Whether the algebraic equations can have more than one solution.
+    /// Whether the equations can have more than one solution for the algebraic states and derivatives.
     pub fn has_branches(&self) -> bool {
         let nonlinear = |(row, i): (&Row, usize)| {
-            row.mass.is_empty()
+            row.algebraic
                 && self
                     .pattern
                     .row(i)
                     .any(|(k, _)| self.graph.uses(self.start_matrix[k], uses::STATE))
         };
-        self.rows.iter().zip(0..).any(nonlinear)
+        self.form == Form::Implicit || self.rows.iter().zip(0..).any(nonlinear)
     }
 
     /// Whether the equations change from one piece of the span to the next.
@@ -143,24 +157,38 @@ impl System {
     }
 }
 
+/// `start` plus or minus the product of a row of a matrix with `y'`.
+fn add_slopes(graph: &mut Graph, start: Id, op: Op, row: &Gradient) -> Id {
+    row.iter().fold(start, |sum, (&j, &entry)| {
+        let rate = graph.input(Var::Rate(j as u32));
+        let term = graph.mul(entry, rate);
+        graph.apply(op, &[sum, term])
+    })
+}
+
 impl Row {
     fn new(
         graph: &mut Graph,
         equation: usize,
         row: &mass::Row,
-        rhs: Id,
-        by_time: Option<Id>,
+        (residual, by_states, by_time): (Id, &Gradient, Option<Id>),
     ) -> Row {
+        let drift = match graph.as_constant(row.inertia) {
+            Some(inertia) if inertia != 0.0 => Id::ZERO,
+            _ => add_slopes(graph, by_time.unwrap_or(Id::ZERO), Op::Add, by_states),
+        };
         let heaviest = graph.largest(row.mass.values().copied());
         let lightness = graph.div(Id::ONE, heaviest);
         let lightness = graph.if_zero(row.inertia, Id::ZERO, lightness);
         Row {
             equation,
             mass: row.mass.clone(),
-            rhs,
+            algebraic: row.algebraic,
+            rhs: row.rhs,
             time_derivative: by_time,
-            constraint: graph.if_zero(row.inertia, rhs, Id::ZERO),
-            speed: graph.mul(lightness, rhs),
+            constraint: graph.if_zero(row.inertia, row.rhs, Id::ZERO),
+            speed: graph.mul(lightness, row.rhs),
+            slope_residual: graph.if_zero(row.inertia, drift, residual),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! A system's expressions as tapes, with the slots that they read and write.
 
-use super::{System, Table};
+use super::system::Row;
+use super::{Form, System, Table};
 use crate::graph::{Id, Tape, TapeCompiler, Var, uses};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 use crate::linalg::LinearSystem;
@@ -28,11 +29,34 @@ pub(crate) struct EventTapes {
     pub assignments: Vec<Tape>,
 }
 
+/// An entry of M.
+#[derive(Clone, Copy, Debug)]
+struct Mass {
+    column: usize,
+    /// Its number in the pattern of the step's matrix.
+    entry: usize,
+    value: Coefficient,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Coefficient {
+    One,
+    Constant(Slot),
+    /// A position in [`ModelTapes::varying`], or in a copy of that.
+    Varying(usize),
+}
+
 #[derive(Debug)]
 pub(crate) struct ModelTapes {
+    pub form: Form,
+    pub explicit: bool,
+    /// Whether each equation, and so the state that it is paired with, is algebraic.
+    pub algebraic: Vec<bool>,
     pub inputs: Inputs,
     /// The member's state.
     pub y: Block,
+    /// Its derivative. Empty unless the method needs it.
+    pub slope: Block,
     /// Once per member: the start values to `y`, these flags, and all that depends on parameters alone.
     pub prepare: Tape,
     pub suits: Slot,
@@ -43,19 +67,26 @@ pub(crate) struct ModelTapes {
 
     /// One value for each equation.
     pub f: Block,
+    /// The entries of M that are not constant. They are evaluated along with `f`.
+    pub varying: Block,
+    /// Both of those.
+    evaluated: Block,
     rhs: Tape,
     /// `f`, `df_dt` and the step's matrix.
     pub linearise: Tape,
     pub df_dt: Vec<Option<Slot>>,
     pub linear: LinearSystem,
-    /// The rows of M as columns and coefficients, with no slot for a coefficient of 1.
-    mass: Vec<Vec<(usize, Option<Slot>)>>,
+    mass: Vec<Vec<Mass>>,
     /// The algebraic equations' residuals to `f`, with 0 for the others.
     constraints: Tape,
     pub start_matrix: Tape,
-    /// Roughly the derivative of each state, to `f`.
+    /// Roughly the derivative of each state, to `f`. Empty where there is a `slope`.
     pub speeds: Tape,
+    /// What a consistent `slope` brings to zero, to `f`.
+    slope_residuals: Tape,
     pub uses_time: bool,
+    /// Whether the equations jump or kink at certain states.
+    pub has_switch: bool,
 
     pub report: Tape,
     pub outputs: Block,
@@ -63,11 +94,16 @@ pub(crate) struct ModelTapes {
 }
 
 impl ModelTapes {
-    pub fn new(system: &System, layout: &mut Layout) -> Self {
+    pub fn new(system: &System, with_slope: bool, layout: &mut Layout) -> Self {
         let (definition, graph, rows) = (&*system.definition, &system.graph, &system.rows);
         let n = rows.len();
         let inputs = Inputs::new(system, layout);
-        let (y, f) = (layout.block(Role::Member, n), layout.block(Role::Scratch, n));
+        let y = layout.block(Role::Member, n);
+        let slope = layout.block(Role::Member, if with_slope { n } else { 0 });
+        let entries = rows.iter().flat_map(|row| row.mass.values().copied());
+        let moving: Vec<Id> = entries.filter(|&m| !graph.is_invariant(m)).collect();
+        let evaluated = layout.block(Role::Scratch, n + moving.len());
+        let (f, varying) = evaluated.split_at(n);
         let matrix = layout.block(Role::Scratch, system.pattern.entries());
         let x = layout.block(Role::Scratch, n);
         let df_dt: Vec<_> = rows
@@ -82,29 +118,45 @@ impl ModelTapes {
 
         let input = |var| inputs.slot(var);
         let mut compiler = TapeCompiler::new(graph, layout, &input);
-        let rhs = || rows.iter().map(|row| row.rhs).zip(f.slots());
+        let each = |of: fn(&Row) -> Id| rows.iter().map(of).zip(f.slots());
+        // An implicit model's M is in its residual already.
+        let beside_f = if system.form == Form::Implicit { &[] } else { &moving[..] };
+        let rhs = || each(|row| row.rhs).chain(to(beside_f, varying));
+        let guesses = (0..slope.len())
+            .map(|k| (*definition.guesses.get(&k).unwrap_or(&Id::ZERO), slope.at(k)));
+        let starts = system.has_constraints || with_slope;
         let by_time =
             rows.iter().zip(&df_dt).filter_map(|(row, &slot)| row.time_derivative.zip(slot));
         let switches = &system.switches;
         let next = switches.next.map(|next| (next, next_switch));
-        let mut coefficient =
-            |(&j, &m): (&usize, &Id)| (j, (m != Id::ONE).then(|| compiler.invariant(m)));
         ModelTapes {
-            mass: rows.iter().map(|row| row.mass.iter().map(&mut coefficient).collect()).collect(),
+            form: system.form,
+            explicit: system.explicit,
+            algebraic: rows.iter().map(|row| row.algebraic).collect(),
+            mass: Mass::rows(system, &mut compiler),
             rhs: compiler.fused(rhs()),
             linearise: compiler.fused(rhs().chain(by_time).chain(to(&system.step_matrix, matrix))),
-            constraints: compiler.fused(rows.iter().map(|row| row.constraint).zip(f.slots())),
-            start_matrix: compiler.fused(to(&system.start_matrix, matrix)),
-            speeds: compiler.fused(rows.iter().map(|row| row.speed).zip(f.slots())),
+            constraints: compiler.fused(each(|row| row.constraint).chain(to(&moving, varying))),
+            start_matrix: compiler.fused(to(&system.start_matrix, matrix).filter(|_| starts)),
+            speeds: compiler.fused(each(|row| row.speed).filter(|_| !with_slope)),
+            slope_residuals: compiler.fused(each(|row| row.slope_residual).filter(|_| with_slope)),
             switches: compiler.exact(to(&switches.frozen, inputs.frozen).chain(next)),
             report: compiler.exact(to(&definition.outputs, outputs)),
             events: EventTapes::new(system, &mut compiler, f),
-            prepare: compiler
-                .finish(to(&definition.initial, y).chain(flags).chain([(system.suits, suits)])),
-            uses_time: rows.iter().any(|row| graph.uses(row.rhs, uses::TIME)),
+            prepare: compiler.finish(
+                to(&definition.initial, y)
+                    .chain(guesses)
+                    .chain(flags)
+                    .chain([(system.suits, suits)]),
+            ),
+            has_switch: rhs().any(|(id, _)| graph.uses(id, uses::SWITCH)),
+            uses_time: rhs().any(|(id, _)| graph.uses(id, uses::TIME)),
             linear: LinearSystem { pattern: system.pattern.clone(), matrix, x },
             inputs,
             y,
+            slope,
+            varying,
+            evaluated,
             suits,
             requirements,
             next_switch,
@@ -114,10 +166,17 @@ impl ModelTapes {
         }
     }
 
+    /// Makes the member's state, and its slope if it has one, the point.
+    #[inline(always)]
+    pub fn move_to_member<L: Lanes>(&self, frame: &mut [L]) {
+        self.y.copy_to(self.inputs.state, frame);
+        self.slope.copy_to(self.inputs.rate, frame);
+    }
+
     /// Evaluates `f` at the point.
     #[inline(always)]
     pub fn rhs<L: Lanes>(&self, frame: &mut [L]) {
-        L::subroutine(frame, "rhs", self.f, |frame| self.rhs.run(frame));
+        L::subroutine(frame, "rhs", self.evaluated, |frame| self.rhs.run(frame));
     }
 
     pub fn rhs_cost(&self) -> usize {
@@ -127,7 +186,27 @@ impl ModelTapes {
     /// Sets `f` to the residuals of the algebraic equations at the point, and to 0 for the others.
     #[inline(always)]
     pub fn constraints<L: Lanes>(&self, frame: &mut [L]) {
-        L::subroutine(frame, "constraints", self.f, |frame| self.constraints.run(frame));
+        L::subroutine(frame, "constraints", self.evaluated, |frame| self.constraints.run(frame));
+    }
+
+    /// Sets `f` to what a consistent derivative at the point brings to zero.
+    #[inline(always)]
+    pub fn slope_residuals<L: Lanes>(&self, frame: &mut [L]) {
+        L::subroutine(frame, "slopes", self.f, |frame| self.slope_residuals.run(frame));
+    }
+
+    /// Makes `f - M y'` at the point the linear system's right-hand side, once `f` has been evaluated.
+    #[inline(always)]
+    pub fn load_residual<L: Lanes>(&self, frame: &mut [L]) {
+        if self.form == Form::Implicit {
+            return self.f.copy_to(self.linear.x, frame);
+        }
+        for (i, row) in self.mass.iter().enumerate() {
+            frame[self.linear.x.at(i)] = row.iter().fold(frame[self.f.at(i)], |rest, m| {
+                let rate = frame[self.inputs.rate.at(m.column)];
+                m.slot(self.varying).map_or(rest - rate, |m| frame[m].neg_mul_add(rate, rest))
+            });
+        }
     }
 
     /// `start` plus row i of M times the vector `v`.
@@ -140,13 +219,63 @@ impl ModelTapes {
         v: impl Fn(usize) -> L,
     ) -> L {
         let mut sum = start;
-        for &(j, coefficient) in &self.mass[i] {
-            sum = match coefficient {
-                Some(slot) => frame[slot].mul_add(v(j), sum),
-                None => v(j) + sum,
+        for m in &self.mass[i] {
+            sum = match m.slot(self.varying) {
+                Some(slot) => frame[slot].mul_add(v(m.column), sum),
+                None => v(m.column) + sum,
             };
         }
         sum
+    }
+
+    /// Adds `shift * M` to the step's matrix, with the varying entries that are given.
+    pub fn add_mass_to_matrix<L: Lanes>(&self, frame: &mut [L], shift: L, varying: Block) {
+        for m in self.mass.iter().flatten() {
+            let entry = self.linear.matrix.at(m.entry);
+            frame[entry] = match m.slot(varying) {
+                Some(slot) => frame[slot].mul_add(shift, frame[entry]),
+                None => shift + frame[entry],
+            };
+        }
+    }
+
+    /// The position in [`Self::varying`] and the column of each such entry of a row.
+    pub fn varying_in_row(&self, i: usize) -> impl Iterator<Item = (usize, usize)> {
+        self.mass[i].iter().filter_map(|m| match m.value {
+            Coefficient::Varying(position) => Some((position, m.column)),
+            _ => None,
+        })
+    }
+}
+
+impl Mass {
+    fn rows(system: &System, compiler: &mut TapeCompiler) -> Vec<Vec<Mass>> {
+        let mut positions = 0..;
+        let mut rows = vec![Vec::new(); system.rows.len()];
+        for (i, row) in rows.iter_mut().enumerate() {
+            for (entry, column) in system.pattern.row(i) {
+                let value = match system.rows[i].mass.get(&column) {
+                    None => continue,
+                    Some(&Id::ONE) => Coefficient::One,
+                    Some(&m) if system.graph.is_invariant(m) => {
+                        Coefficient::Constant(compiler.invariant(m))
+                    }
+                    Some(_) => Coefficient::Varying(positions.next().unwrap_or_default()),
+                };
+                row.push(Mass { column, entry, value });
+            }
+        }
+        rows
+    }
+
+    /// `None` for a 1.
+    #[inline(always)]
+    fn slot(self, varying: Block) -> Option<Slot> {
+        match self.value {
+            Coefficient::One => None,
+            Coefficient::Constant(slot) => Some(slot),
+            Coefficient::Varying(position) => Some(varying.at(position)),
+        }
     }
 }
 

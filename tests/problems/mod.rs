@@ -6,6 +6,7 @@
 
 #![allow(dead_code, reason = "each test and benchmark uses some of them")]
 
+mod general;
 mod grids;
 #[path = "../../examples/monte_carlo/pollu.rs"]
 pub mod pollu;
@@ -49,6 +50,9 @@ pub fn by_name(name: &str) -> Model {
         ("chemakzo", _) => chemakzo(),
         ("transamp", _) => transamp(),
         ("medakzo", _) => medakzo(),
+        ("nand", _) => general::nand(),
+        ("varmass", _) => general::varmass(),
+        ("implicit", _) => general::implicit(),
         ("prothero", _) => prothero_robinson(),
         ("bruss", points) => bruss(points.parse().unwrap()),
         ("column", trays) => column(trays.parse().unwrap()),

@@ -1,8 +1,8 @@
 //! The options that control accuracy and step size.
 
-use lockstep_ode::{Members, Model, Solver, Span};
+use lockstep_ode::{Members, Method, Model, Norm, Reason, Solver, Span};
 
-use crate::case::{Case, assert_near, decay, solvers};
+use crate::case::{Case, assert_failure, assert_near, decay, solvers};
 
 fn two_scales() -> Case {
     Case::new(0.0, 1.0, |m| {
@@ -40,8 +40,12 @@ fn the_first_and_the_largest_step_are_kept_to() {
         let times =
             solver.trace(&Members::nominal(), 0, &Span::new(0.0, -1.0)).unwrap().member(0).times();
         assert_near(times[1], -1e-3, 0.0);
+        assert!(times.windows(2).all(|pair| pair[0] - pair[1] <= 0.01 + 1e-15));
+        // BDF needs some steps to raise its order.
         assert!(
-            times.windows(2).all(|pair| pair[0] - pair[1] <= 0.01 + 1e-15) && times.len() < 105
+            times.len() < if solver.method() == Method::Bdf { 115 } else { 105 },
+            "{}",
+            times.len()
         );
     }
 }
@@ -55,5 +59,86 @@ fn values_saved_between_the_long_steps_of_a_stiff_forced_ode_are_accurate() {
             results.member(0).times().into_iter().zip(results.member(0).series("y1").unwrap());
         let worst = saved.map(|(t, y)| (y - (t + 1.0).sin()).abs()).fold(0.0, f64::max);
         assert!(worst < 1e-5, "{solver:?}: {worst:e} in {:?}", results.member(0).counts());
+    }
+}
+
+#[test]
+fn the_largest_error_is_not_diluted_by_states_at_rest() {
+    let with_idle = |count: usize| {
+        Model::build(|m| {
+            decay(m);
+            (0..count).for_each(|k| m.equation(m.state(&format!("idle{k}"), 0.0).der(), 0.0));
+        })
+    };
+    let span = Span::new(0.0, 10.0);
+    let errors = |count, norm| {
+        let builder = Solver::builder(&with_idle(count).unwrap()).norm(norm).first_step(1e-4);
+        let end =
+            |solver: Solver| solver.solve(&Members::nominal(), &span).unwrap().member(0).get("y");
+        Vec::from_iter(
+            solvers(&builder).map(|solver| (end(solver).unwrap() - (-10f64).exp()).abs()),
+        )
+    };
+    assert_eq!(errors(99, Norm::Max), errors(0, Norm::Max));
+    assert!(
+        errors(99, Norm::Rms).iter().sum::<f64>() > 3.0 * errors(99, Norm::Max).iter().sum::<f64>()
+    );
+
+    let case = Case::new(0.0, 1.0, |m| {
+        m.equation(m.state("z", 0.0).der(), (0.5 - m.time()).sqrt());
+        decay(m);
+    });
+    case.options(|b| b.norm(Norm::Max))
+        .check(|member| assert_failure(member, Reason::NonFinite, "equation 1"));
+}
+
+/// Extrapolation's rows all agree on a switch that is close to either end of a step.
+#[test]
+fn a_switch_on_a_state_is_noticed_wherever_in_a_step_it_falls() {
+    let model = Model::build(|m| {
+        let (at, clock) = (m.parameter("at", 1.0), m.state("clock", 0.0));
+        m.equation(clock.der(), 1.0);
+        m.equation(m.state("y", 0.0).der(), clock.gt(at).select(3.0, 1.0));
+    });
+    let members = Members::linear("at", 0.01, 0.99, 500).unwrap();
+    for solver in solvers(&Solver::builder(&model.unwrap())) {
+        for member in solver.solve(&members, &Span::new(0.0, 1.0)).unwrap().iter() {
+            assert_near(member.get("y").unwrap(), 3.0 - 2.0 * member.get("at").unwrap(), 1e-4);
+        }
+    }
+}
+
+#[test]
+fn a_brief_transient_after_a_jump_is_not_stepped_over() {
+    let case = Case::new(0.0, 100.0, |m| {
+        let since = m.time() - 50.0;
+        m.equation(
+            m.state("y", 0.0).der(),
+            since.gt(0.0).select(100.0 * (-100.0 * since).exp(), 0.0),
+        );
+    });
+    case.gives("y", 1.0);
+}
+
+/// A matrix that BDF keeps from the stiff phase makes the later corrections look tiny.
+#[test]
+fn a_state_that_stops_being_stiff_is_followed() {
+    let model = Model::build(|m| {
+        let (at, [clock, y, s, c]) = (
+            m.parameter("at", 1.0),
+            [("clock", 0.0), ("y", 1.0), ("s", 0.0), ("c", 1.0)]
+                .map(|(name, start)| m.state(name, start)),
+        );
+        m.equation(clock.der(), 1.0);
+        m.equation(y.der(), clock.lt(at).select(1e12 * (1.0 - y), -y));
+        m.equation(s.der(), 10.0 * c);
+        m.equation(c.der(), -10.0 * s);
+    });
+    let members = Members::linear("at", 1.0, 2.0, 50).unwrap();
+    for solver in solvers(&Solver::builder(&model.unwrap())) {
+        for member in solver.solve(&members, &Span::new(0.0, 3.0)).unwrap().iter() {
+            let error = (member.get("y").unwrap() - (member.get("at").unwrap() - 3.0).exp()).abs();
+            assert!(error < 1e-4, "{solver:?}: {error:e}");
+        }
     }
 }

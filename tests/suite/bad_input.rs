@@ -157,20 +157,6 @@ fn der_is_for_states_in_equations() {
 }
 
 #[test]
-fn the_mass_matrix_must_be_constant() {
-    let words = ["equation 2", "mass matrix"];
-    assert_refused(with_equation(|_, z| z * z.der()), InvalidModel, &words);
-    assert_refused(with_equation(|m, z| m.time() * z.der()), InvalidModel, &words);
-    assert_refused(with_equation(|_, z| z.der().powi(2)), InvalidModel, &words);
-    assert_refused(with_equation(|_, z| z.der() + z.der().floor()), InvalidModel, &words);
-    assert_refused(
-        with_equation(|_, z| z.der() + z.der().gt(0.0).select(1.0, 0.0)),
-        InvalidModel,
-        &words,
-    );
-}
-
-#[test]
 fn an_expression_of_another_model_is_refused_by_both() {
     let outer = with(|outer| {
         let foreign = outer.parameter("foreign", 1.0);

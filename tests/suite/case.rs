@@ -6,8 +6,15 @@ use lockstep_ode::{
 };
 use proptest::test_runner::{Config, RngSeed};
 
-pub const METHODS: [Method; 4] =
-    [Method::Rodas4, Method::Rodas4P, Method::Rodas5P, Method::Rodas6P];
+/// All but implicit Euler, whose first order cannot reach the accuracy that the cases ask for.
+pub const METHODS: [Method; 6] = [
+    Method::Rodas4,
+    Method::Rodas4P,
+    Method::Rodas5P,
+    Method::Rodas6P,
+    Method::Extrapolation,
+    Method::Bdf,
+];
 /// `Auto` is the native engine wherever that can run.
 pub const ENGINES: [Engine; 2] = [Engine::Auto, Engine::Portable];
 
@@ -15,13 +22,20 @@ pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(2013), failure_persistence: None, ..Config::default() }
 }
 
-pub fn setups() -> impl Iterator<Item = (Method, Engine)> {
-    METHODS.into_iter().flat_map(|method| ENGINES.map(|engine| (method, engine)))
+/// The methods that can take the builder's model.
+pub fn able_methods(builder: &SolverBuilder) -> impl Iterator<Item = Method> + use<> {
+    let first = builder.clone().engine(Engine::Portable).build().unwrap().method();
+    METHODS.into_iter().skip_while(move |&method| method != first)
 }
 
-/// A solver for each method on each engine.
+fn setups(builder: &SolverBuilder) -> impl Iterator<Item = (Method, Engine)> {
+    able_methods(builder).flat_map(|method| ENGINES.map(|engine| (method, engine)))
+}
+
+/// A solver for each of those methods on each engine.
 pub fn solvers(builder: &SolverBuilder) -> impl Iterator<Item = Solver> {
-    setups().map(|(method, engine)| builder.clone().method(method).engine(engine).build().unwrap())
+    setups(builder)
+        .map(|(method, engine)| builder.clone().method(method).engine(engine).build().unwrap())
 }
 
 /// y' = -k y from 1, with k = 1 by default.
@@ -64,9 +78,11 @@ pub fn fingerprint(model: &Model, member: Member) -> String {
     )
 }
 
+#[derive(Clone)]
 pub struct Case {
     model: Model,
     builder: SolverBuilder,
+    bdf_rtol: Option<f64>,
     ends: (f64, f64),
     saves: Vec<f64>,
     stops: Vec<f64>,
@@ -82,6 +98,7 @@ impl Case {
         Case {
             builder: Solver::builder(&model),
             model,
+            bdf_rtol: None,
             ends: (start, end),
             saves: vec![],
             stops: vec![],
@@ -92,6 +109,12 @@ impl Case {
         Case { builder: set(self.builder), ..self }
     }
 
+    /// For an accuracy that BDF does not reach at the default tolerances. Where the other methods are exact
+    /// on a polynomial, its first steps are not.
+    pub fn bdf_at(self, rtol: f64) -> Case {
+        Case { bdf_rtol: Some(rtol), ..self }
+    }
+
     pub fn save_at(self, times: impl IntoIterator<Item = f64>) -> Case {
         Case { saves: times.into_iter().collect(), ..self }
     }
@@ -100,7 +123,7 @@ impl Case {
         Case { stops: times.into_iter().collect(), ..self }
     }
 
-    /// Checks the member with every method on both engines. It must give the same bits alone as in a
+    /// Checks the member with every method that applies, on both engines. It must give the same bits alone as in a
     /// reused lane, among neighbours that are out of step with it because they end earlier.
     pub fn check(self, check: impl Fn(Member)) {
         const PLACE: usize = 13;
@@ -111,9 +134,12 @@ impl Case {
         let crowd = Members::from_fn(&["own_end"], 20, move |i, row| {
             row[0] = if i == PLACE { end } else { start + (end - start) * (i + 1) as f64 / 50.0 };
         });
-        for (one, eight) in
-            solvers(&self.builder.clone().lanes(1)).zip(solvers(&self.builder.clone().lanes(8)))
-        {
+        for (method, engine) in setups(&self.builder) {
+            let mut builder = self.builder.clone().method(method).engine(engine);
+            if let Some(rtol) = self.bdf_rtol.filter(|_| method == Method::Bdf) {
+                builder = builder.rtol(rtol).atol(rtol.min(1e-10));
+            }
+            let [one, eight] = [1, 8].map(|lanes| builder.clone().lanes(lanes).build().unwrap());
             println!("{one:?}");
             let alone = one.solve(&Members::nominal(), &span(end.into())).unwrap();
             check(alone.member(0));

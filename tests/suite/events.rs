@@ -40,17 +40,20 @@ fn every_root_within_a_step_is_found() {
     for first_step in [1e-3, 12.0] {
         let case =
             Case::new(-8.0, 4.0, |m| _ = cubic(m, -120.0)).options(|b| b.first_step(first_step));
-        case.check(|member| assert_times(member, &[-6.0, -2.0, 2.0], 1e-9));
+        case.bdf_at(1e-12).check(|member| assert_times(member, &[-6.0, -2.0, 2.0], 1e-9));
     }
 }
 
 #[test]
 fn directions_are_along_the_integration() {
     Case::new(-8.0, 4.0, |m| _ = cubic(m, -120.0).rising())
+        .bdf_at(1e-12)
         .check(|m| assert_times(m, &[-6.0, 2.0], 1e-9));
     Case::new(-8.0, 4.0, |m| _ = cubic(m, -120.0).falling())
+        .bdf_at(1e-12)
         .check(|m| assert_times(m, &[-2.0], 1e-9));
     Case::new(4.0, -8.0, |m| _ = cubic(m, 120.0).falling())
+        .bdf_at(1e-12)
         .check(|m| assert_times(m, &[2.0, -6.0], 1e-9));
 }
 
@@ -61,7 +64,7 @@ fn a_graze_gives_both_its_crossings() {
         m.equation(y.der(), 2.0 * (m.time() - 7.0));
         m.event("touch", y);
     });
-    case.check(|member| assert_times(member, &[7.0 - 1e-4, 7.0 + 1e-4], 1e-7));
+    case.bdf_at(1e-14).check(|member| assert_times(member, &[7.0 - 1e-4, 7.0 + 1e-4], 1e-7));
 }
 
 #[test]
@@ -100,7 +103,11 @@ fn a_ball_bounces_once_at_each_impact_and_never_falls_through() {
             fall * (1.0
                 + 2.0 * restitution * (1.0 - f64::powi(restitution, k)) / (1.0 - restitution))
         };
-        case.check(|member| {
+        case.clone().check(|member| {
+            assert_failure(member, Reason::TooManyEvents, "`impact`");
+            assert_near(member.events().next().unwrap().time(), fall, 1e-4);
+        });
+        case.bdf_at(1e-13).check(|member| {
             assert_failure(member, Reason::TooManyEvents, "`impact`");
             assert_near(member.end_time(), impact(i32::MAX), 1e-4);
             assert_near(member.last_good("height").unwrap(), floor, 1e-9);
@@ -231,7 +238,8 @@ fn a_steady_member_ends_early_but_not_before_a_jump_that_is_due() {
         let y = m.state("y", 0.0);
         m.equation(y.der(), m.time().lt(1e3).select(1.0, 2.0) - y);
     });
-    case.options(|b| b.stop_when_steady(10.0)).check(|member| {
+    // Extrapolation would cross the whole decay after the jump in one far longer step.
+    case.options(|b| b.stop_when_steady(10.0).largest_step(50.0)).check(|member| {
         assert_eq!(member.status(), Status::Steady);
         assert!((1020.0..1200.0).contains(&member.end_time()), "{}", member.end_time());
         assert_value(member, "y", 2.0);

@@ -17,6 +17,7 @@ mod ensembles;
 mod events;
 mod failures;
 mod files;
+mod forms;
 mod kinetics;
 mod models;
 mod published;

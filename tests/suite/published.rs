@@ -3,7 +3,7 @@
 use lockstep_ode::{Engine, Members, Method, Results, Solver, Span};
 use serde_json::Value;
 
-use crate::case::{ENGINES, METHODS};
+use crate::case::{ENGINES, METHODS, able_methods};
 use crate::problems::{by_name, workloads::WORKLOADS};
 
 struct Reference {
@@ -60,11 +60,13 @@ impl Reference {
 /// With every method, the error at the end and at the points on the way follows the tolerance, from
 /// 1e-4 to 1e-10 or to the accuracy of the reference.
 fn converges(name: &str) {
-    // The tolerance bounds the error of each step, and those add up.
-    let lost = 1.5;
     let (model, reference) = (by_name(name), Reference::of(name));
     let span = reference.span().save_at(reference.times.clone());
-    for method in METHODS {
+    for method in METHODS.into_iter().filter(|&method| {
+        Solver::builder(&model).method(method).engine(Engine::Portable).build().is_ok()
+    }) {
+        // The tolerance bounds the error of each step, and those add up.
+        let lost = if matches!(method, Method::Extrapolation | Method::Bdf) { 2.0 } else { 1.5 };
         let mut reached = Vec::new();
         for (exponent, engine) in
             [(4, Engine::Auto), (6, Engine::Portable), (8, Engine::Auto), (10, Engine::Auto)]
@@ -123,7 +125,10 @@ problems!(
     prothero_robinson,
     column_9,
     column_29,
-    column_59
+    column_59,
+    nand,
+    varmass,
+    implicit
 );
 
 /// The attempts and the correct digits of Hairer's controller at rtol 1e-6, from an independent
@@ -140,13 +145,8 @@ fn step_counts_are_within_ten_percent_of_hairers_controller() {
         ("transamp", 1e-6, [(5379, 7.1), (5225, 6.9), (3117, 7.9), (2079, 7.4)]),
     ];
     for (name, atol, row) in table {
-        let (model, reference) = (by_name(name), Reference::of(name));
         for (method, (attempts, digits)) in METHODS.into_iter().zip(row) {
-            let solver =
-                Solver::builder(&model).method(method).atol(atol).lanes(1).build().unwrap();
-            let results = solver.solve(&Members::nominal(), &reference.span()).unwrap();
-            let (ours, our_digits) =
-                (results.member(0).counts().attempts(), reference.digits(&results).pop().unwrap());
+            let (ours, our_digits) = work_and_digits(name, method, atol);
 
             assert!(
                 ours.abs_diff(attempts) * 10 <= attempts,
@@ -154,6 +154,59 @@ fn step_counts_are_within_ten_percent_of_hairers_controller() {
             );
             assert!(our_digits > digits - 1.0, "{name}, {method:?}: {our_digits} digits");
         }
+    }
+}
+
+/// The attempts and the correct digits of SEULEX and DASSL at rtol 1e-6, from independent implementations
+/// that agree with the original codes.
+#[test]
+fn step_counts_are_near_those_of_seulex_and_dassl() {
+    let table = [
+        ("rober", 1e-12, [(74, 4.6), (1149, 4.7)]),
+        ("hires", 1e-10, [(48, 6.3), (522, 5.7)]),
+        ("orego", 1e-6, [(196, 6.6), (1949, 4.4)]),
+        ("vdpol", 1e-6, [(154, 5.4), (1265, 4.8)]),
+        ("pollu", 1e-10, [(21, 6.1), (273, 5.4)]),
+        ("chemakzo", 1e-10, [(27, 6.5), (274, 6.8)]),
+        ("transamp", 1e-6, [(424, 5.6), (5924, 4.9)]),
+    ];
+    for (name, atol, row) in table {
+        for (method, (attempts, digits)) in
+            [Method::Extrapolation, Method::Bdf].into_iter().zip(row)
+        {
+            let (ours, our_digits) = work_and_digits(name, method, atol);
+            // Our extrapolation leans towards one row, so it takes more steps where SEULEX uses many.
+            let leans = method == Method::Extrapolation && ["rober", "transamp"].contains(&name);
+            let percent = if leans { 35 } else { 25 };
+            assert!(
+                ours.abs_diff(attempts) * 100 <= percent * attempts,
+                "{name}, {method:?}: {ours} attempts"
+            );
+            assert!(our_digits > digits - 1.2, "{name}, {method:?}: {our_digits} digits");
+        }
+    }
+}
+
+fn work_and_digits(name: &str, method: Method, atol: f64) -> (usize, f64) {
+    let (model, reference) = (by_name(name), Reference::of(name));
+    let solver = Solver::builder(&model).method(method).atol(atol).lanes(1).build().unwrap();
+    let results = solver.solve(&Members::nominal(), &reference.span()).unwrap();
+    (results.member(0).counts().attempts(), reference.digits(&results).pop().unwrap())
+}
+
+#[test]
+fn implicit_euler_gains_a_digit_for_every_two_in_the_tolerance() {
+    for name in ["hires", "chemakzo", "varmass", "implicit", "column_9"] {
+        let (model, reference) = (by_name(name), Reference::of(name));
+        let [loose, tight] = [1e-5, 1e-7].map(|rtol| {
+            let builder = Solver::builder(&model).method(Method::ImplicitEuler).rtol(rtol);
+            let solver = builder.atol(rtol * reference.floor).lanes(1).build().unwrap();
+            reference
+                .digits(&solver.solve(&Members::nominal(), &reference.span()).unwrap())
+                .pop()
+                .unwrap()
+        });
+        assert!(loose > 1.5 && (0.8..1.2).contains(&(tight - loose)), "{name}: {loose}, {tight}");
     }
 }
 

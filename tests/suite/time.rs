@@ -94,9 +94,11 @@ fn a_first_step_of_the_whole_span_is_cut_down() {
 
 #[test]
 fn the_model_is_never_evaluated_beyond_the_span() {
-    integral(0.0, 1.0, |t| (1.0 - t).sqrt()).gives("y", 2.0 / 3.0);
-    integral(0.1, 0.3, |t| (1.0 - t / 0.3).sqrt()).gives("y", 0.2 * (2.0f64 / 3.0).powf(1.5));
-    integral(1.0, 0.0, |t| t.sqrt()).gives("y", -2.0 / 3.0);
+    integral(0.0, 1.0, |t| (1.0 - t).sqrt()).options(|b| b.rtol(1e-7)).gives("y", 2.0 / 3.0);
+    integral(0.1, 0.3, |t| (1.0 - t / 0.3).sqrt())
+        .options(|b| b.rtol(1e-7))
+        .gives("y", 0.2 * (2.0f64 / 3.0).powf(1.5));
+    integral(1.0, 0.0, |t| t.sqrt()).options(|b| b.rtol(1e-7)).gives("y", -2.0 / 3.0);
 }
 
 #[test]
@@ -182,7 +184,7 @@ fn a_table_is_integrated_exactly_and_held_beyond_its_ends() {
             m.equation(m.state("high", 0.0).der(), forcing.gt(500.0).select(1.0, 0.0));
             m.output("forcing", forcing);
         });
-        case.save_at([start, 1.5, end]).check(|member| {
+        case.bdf_at(1e-12).save_at([start, 1.5, end]).check(|member| {
             assert_near(
                 member.get("area").unwrap(),
                 sign * (2.0 + 3.0 + 12.0 + 1.0 + 0.499 + 2.0),

@@ -1,0 +1,85 @@
+//! [`Method`], and which of them can take a model.
+
+use super::tableau::{self, Tableau};
+use crate::error::{Error, ErrorKind};
+use crate::model::{Form, System};
+
+/// The integration method. All are for stiff ODEs and DAEs of index 1.
+///
+/// | The equations multiply `der()` by | Methods |
+/// |---|---|
+/// | Numbers and parameters | All |
+/// | Expressions of the states or the time | `Extrapolation`, `Bdf`, `ImplicitEuler` |
+/// | Nothing simple: they are not linear in it | `Bdf`, `ImplicitEuler` |
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Method {
+    /// The first of [`Method::Rodas4`], [`Method::Extrapolation`] and [`Method::Bdf`] that can take the
+    /// model.
+    #[default]
+    Auto,
+    /// Hairer and Wanner's RODAS: order 4 in 6 stages. A sound choice down to `rtol` 1e-6.
+    Rodas4,
+    /// Order 4 in 6 stages. It keeps more of that order where a very stiff system is driven by a
+    /// function of time, as a discretised PDE with changing boundary values is.
+    Rodas4P,
+    /// Order 5 in 8 stages. It takes a third fewer steps than RODAS4, which pays from `rtol` 1e-8 on,
+    /// and earlier where factorising is most of the cost.
+    Rodas5P,
+    /// Order 6 in 16 stages. It takes the fewest steps of the Rosenbrock methods, for the tightest
+    /// tolerances on models whose factorisation is far dearer than their right-hand side.
+    Rodas6P,
+    /// Extrapolation of the linearly implicit Euler method, as in EULSIM and LIMEX, of order 2 to 12.
+    /// It takes few, long steps.
+    Extrapolation,
+    /// DASSL's backward differentiation formulas of order 1 to 5. It takes many cheap steps, and keeps
+    /// a matrix for several. At one tolerance its error is about ten times that of the methods above.
+    Bdf,
+    /// The implicit Euler method with Newton's iteration: a baseline. Its order is 1, so its error is
+    /// about the square root of `rtol`.
+    ImplicitEuler,
+}
+
+impl Method {
+    /// The method that this stands for, or why it cannot take the model.
+    pub(crate) fn resolve(self, system: &System) -> Result<Method, Error> {
+        let (first, trait_of_model, able) = match system.form {
+            Form::ConstantMass => {
+                return Ok(if self == Method::Auto { Method::Rodas4 } else { self });
+            }
+            Form::VaryingMass => (
+                Method::Extrapolation,
+                "multiplies der() by something that depends on a state or on the time",
+                "`Method::Extrapolation` or `Method::Bdf`",
+            ),
+            Form::Implicit => (Method::Bdf, "is not linear in der()", "`Method::Bdf`"),
+        };
+        match self {
+            Method::Auto => Ok(first),
+            _ if self == first || self.is_multistep() => Ok(self),
+            _ => {
+                let equation = system.definition.describe_equation(system.witness);
+                let message = format!(
+                    "`Method::{self:?}` cannot take this model, because {equation} {trait_of_model}; \
+                     use {able}, or leave the choice to `Method::Auto`"
+                );
+                Err(Error::new(ErrorKind::InvalidSetting, message))
+            }
+        }
+    }
+
+    pub(crate) fn is_multistep(self) -> bool {
+        matches!(self, Method::Bdf | Method::ImplicitEuler)
+    }
+
+    /// `None` unless it is a Rosenbrock method.
+    pub(crate) fn tableau(self) -> Option<&'static Tableau> {
+        match self {
+            Method::Rodas4 => Some(&tableau::rodas4::TABLEAU),
+            Method::Rodas4P => Some(&tableau::rodas4p::TABLEAU),
+            Method::Rodas5P => Some(&tableau::rodas5p::TABLEAU),
+            Method::Rodas6P => Some(&tableau::rodas6p::TABLEAU),
+            _ => None,
+        }
+    }
+}

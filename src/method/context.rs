@@ -1,0 +1,117 @@
+//! What every method works with during an attempt, and the checks that they share.
+
+use super::{Interpolant, Tolerance, Window};
+use crate::lanes::{Block, Lanes};
+use crate::linalg::LinearSolver;
+use crate::model::ModelTapes;
+
+/// A solve is damaged if refining it moves a state by more than this share of its tolerance.
+const LARGEST_REFINEMENT: f64 = 0.01;
+/// Where in a step algebraic states that follow the time are checked, since nothing else watches
+/// them. The points are uneven, so that no period has zeros at them all.
+const CHECKED_WHEN_FORCED: [f64; 3] = [0.17, 0.47, 0.82];
+
+/// How a step watches over the fixed elimination order.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Guard {
+    /// Calls a lane damaged if a pivot grew. That is nearly free, but can be a false alarm.
+    Screen,
+    /// Calls a lane damaged if a step of iterative refinement shows it.
+    Refine,
+    /// For a member that is solved alone with pivoting: nothing is damaged, and a DAE is held to its
+    /// solution.
+    Alone,
+}
+
+pub(crate) struct Context<'a, L: Lanes, S> {
+    pub model: &'a ModelTapes,
+    pub tolerance: &'a Tolerance,
+    pub linear: &'a mut S,
+    pub guard: Guard,
+    /// `None` if the attempt needs none.
+    pub interpolant: Option<&'a Interpolant>,
+    pub window: Window<L>,
+}
+
+/// What came of an attempt.
+pub(crate) struct Attempt<L: Lanes> {
+    /// The squared error norm, or NaN.
+    pub error: L,
+    /// Where its solves cannot be trusted.
+    pub damaged: L::Mask,
+    /// Where it counts for nothing and is to be repeated, for a reason of the method's own.
+    pub void: Option<L::Mask>,
+}
+
+impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
+    /// Judges a factorisation by its own verdict `tame` and by the solve of one system.
+    pub fn is_damaged(
+        &mut self,
+        frame: &mut [L],
+        tame: L::Mask,
+        rhs: Block,
+        solution: Block,
+    ) -> L::Mask {
+        match self.guard {
+            Guard::Screen => !tame,
+            Guard::Refine if self.model.explicit => {
+                !tame & self.refinement_matters(frame, rhs, solution)
+            }
+            Guard::Refine => self.refinement_matters(frame, rhs, solution),
+            Guard::Alone => L::splat(0.0).is_set(),
+        }
+    }
+
+    fn refinement_matters(&mut self, frame: &mut [L], rhs: Block, solution: Block) -> L::Mask {
+        let system = &self.model.linear;
+        system.residual(frame, rhs, solution);
+        self.linear.solve(frame);
+        // The end of the step may be NaN for reasons of its own, so it cannot set the scale. This
+        // solution can: a wild trial step is then rejected rather than taken for damage.
+        self.tolerance.weigh(frame, self.model.y, solution);
+        let fine = self.tolerance.within(frame, LARGEST_REFINEMENT, |k| frame[system.x.at(k)]);
+        !fine & sum(frame, rhs).is_finite()
+    }
+
+    /// The squared norm of the error in a step to `y1`, or NaN.
+    pub fn step_error(&self, frame: &mut [L], y1: Block, error: Block) -> L {
+        self.tolerance.weigh(frame, self.model.y, y1);
+        let error = self.tolerance.norm_squared(frame, error);
+        // A state that overflowed is allowed an infinite error. Times zero, that makes this NaN.
+        sum(frame, self.tolerance.allowed).mul_add(L::splat(0.0), error)
+    }
+
+    /// The squared norm of the defect `f - M y'` at the model's point. Solving with the step's matrix
+    /// turns the defect into a distance from the solution.
+    pub fn defect(&mut self, frame: &mut [L]) -> L {
+        self.model.rhs(frame);
+        self.model.load_residual(frame);
+        self.linear.solve(frame);
+        self.tolerance.norm_squared(frame, self.model.linear.x)
+    }
+
+    /// The squared error norm of the interpolant, from its defects at some shares of the step. A
+    /// one-step method's estimate is blind to what algebraic and very stiff states do on the way.
+    pub fn interpolant_error(
+        &mut self,
+        frame: &mut [L],
+        interpolant: &Interpolant,
+        shares: &[f64],
+    ) -> L {
+        let (model, point) = (self.model, self.model.inputs);
+        let shares = if model.explicit || !model.uses_time { shares } else { &CHECKED_WHEN_FORCED };
+        let (inverse_h, mut total) = (L::splat(1.0) / self.window.h(), L::splat(0.0));
+        for &share in shares {
+            interpolant.values_at(frame, share, point.state);
+            interpolant.slopes_at(frame, share, |weight| weight * inverse_h, point.rate);
+            frame[point.time] = self.window.time(share);
+            total = total + self.defect(frame);
+        }
+        total
+    }
+}
+
+#[inline(always)]
+pub(super) fn sum<L: Lanes>(frame: &[L], block: Block) -> L {
+    block.slots().skip(1).fold(frame[block.at(0)], |sum, slot| sum + frame[slot])
+}

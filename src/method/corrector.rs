@@ -1,0 +1,163 @@
+//! DASSL's simplified Newton iteration for `f(t, y + e, y' + c e) - M (y' + c e) = 0`, from `e = 0`.
+//!
+//! The matrix `c_old M - J` may be that of an earlier step, and the differential equations' residuals
+//! are multiplied by `2 / (1 + c / c_old)` to make up for that. DASSL does that to all equations, which
+//! leaves an error in the algebraic states that the next steps take for a true one.
+//!
+//! With `rho` the ratio of one correction's norm to that of
+//! the one before, the iteration has converged when `rho / (1 - rho)` times the norm is at most 0.33.
+//!
+//! Every lane keeps its own matrix. When some need a new one, all are factorised again, which gives
+//! the others the factors that they had.
+
+use super::{Context, Machine, Stage};
+use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
+use crate::linalg::LinearSolver;
+use crate::model::ModelTapes;
+
+const MAX_ITERATIONS: usize = 4;
+const SLOWEST_RATE: f64 = 0.9;
+/// `rho / (1 - rho)` in the first iteration. DASSL goes by the last step's, which saves an iteration that
+/// a batch would mostly run anyway, and lets errors through where the model has changed.
+const UNKNOWN_RATE: f64 = 100.0;
+
+#[derive(Debug)]
+pub(super) struct Corrector {
+    /// The problem, which the caller writes before [`Corrector::begin`].
+    pub time: Slot,
+    pub predicted: Block,
+    pub predicted_slope: Block,
+    pub c: Slot,
+    pub c_old: Slot,
+    /// Set for the lanes that are to get a new matrix.
+    pub renew: Slot,
+
+    pub e: Block,
+    pub converged: Slot,
+    pub damaged: Slot,
+
+    matrix: Block,
+    /// The reciprocal of the error that each state is allowed.
+    weights: Block,
+    active: Slot,
+    damping: Slot,
+    /// Squared norms: that of the last correction, or NaN, and that of rounding noise.
+    previous: Slot,
+    noise: Slot,
+    /// A system and its solution, by which a factorisation is judged.
+    probe: [Block; 2],
+}
+
+impl Corrector {
+    pub fn new(model: &ModelTapes, layout: &mut Layout) -> Self {
+        let n = model.y.len();
+        let [time, c, c_old, renew, converged, damaged, active, damping, previous, noise] =
+            [(); 10].map(|()| layout.slot(Role::Port));
+        let [predicted, predicted_slope, e, weights] =
+            [(); 4].map(|()| layout.block(Role::Port, n));
+        let matrix = layout.block(Role::Member, model.linear.matrix.len());
+        let probe = [(); 2].map(|()| layout.block(Role::Scratch, n));
+        #[rustfmt::skip]
+        let corrector = Corrector {
+            time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged, matrix,
+            weights, active, damping, previous, noise, probe,
+        };
+        corrector
+    }
+
+    /// Iterates until every lane has converged or failed. `factored` says that the factors of the last
+    /// call are still in place.
+    pub fn solve(&self, machine: &mut impl Machine, factored: bool) {
+        if !factored || machine.any(self.renew) {
+            machine.run(Stage::Renew);
+        }
+        for _ in 0..MAX_ITERATIONS {
+            machine.run(Stage::Iterate);
+            if !machine.any(self.active) {
+                break;
+            }
+        }
+    }
+
+    pub fn begin<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
+        let (zero, one) = (L::splat(0.0), L::splat(1.0));
+        cx.tolerance.weigh(frame, cx.model.y, self.predicted);
+        for k in 0..self.e.len() {
+            frame[self.weights.at(k)] = one / frame[cx.tolerance.allowed.at(k)];
+            frame[self.e.at(k)] = zero;
+        }
+        let size = self.norm_squared(cx, frame, |k| frame[self.predicted.at(k)]);
+        frame[self.noise] = size * L::splat((100.0 * f64::EPSILON).powi(2));
+        let c_old = frame[self.c_old];
+        frame[self.damping] = (c_old + c_old) / (c_old + frame[self.c]);
+        (frame[self.active], frame[self.converged], frame[self.damaged]) = (one, zero, zero);
+        frame[self.previous] = L::splat(f64::NAN);
+    }
+
+    #[inline(always)]
+    pub fn norm_squared<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        cx: &mut Context<L, S>,
+        frame: &[L],
+        v: impl Fn(usize) -> L,
+    ) -> L {
+        cx.tolerance.measure(|k| v(k) * frame[self.weights.at(k)])
+    }
+
+    pub fn renew<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
+        let (model, renew) = (cx.model, frame[self.renew].is_set());
+        self.predicted.copy_to(model.inputs.state, frame);
+        self.predicted_slope.copy_to(model.inputs.rate, frame);
+        (frame[model.inputs.time], frame[model.inputs.shift]) = (frame[self.time], frame[self.c]);
+        model.linearise.run(frame);
+        for (kept, new) in self.matrix.slots().zip(model.linear.matrix.slots()) {
+            set_where(renew, frame, kept, frame[new]);
+            frame[new] = frame[kept];
+        }
+        let tame = cx.linear.factor(frame);
+        let [rhs, solution] = self.probe;
+        if cx.guard == super::Guard::Refine {
+            model.load_residual(frame);
+            model.linear.x.copy_to(rhs, frame);
+            cx.linear.solve(frame);
+            model.linear.x.copy_to(solution, frame);
+        }
+        frame[self.damaged] = L::flag(renew & cx.is_damaged(frame, tame, rhs, solution));
+    }
+
+    pub fn iterate<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
+        let (model, x, active) = (cx.model, cx.model.linear.x, frame[self.active].is_set());
+        self.write_solution(frame, model.inputs.state, model.inputs.rate);
+        frame[model.inputs.time] = frame[self.time];
+        model.rhs(frame);
+        model.load_residual(frame);
+        for k in (0..x.len()).filter(|&k| !model.algebraic[k]) {
+            frame[x.at(k)] = frame[self.damping] * frame[x.at(k)];
+        }
+        cx.linear.solve(frame);
+        for k in 0..x.len() {
+            set_where(active, frame, self.e.at(k), frame[self.e.at(k)] + frame[x.at(k)]);
+        }
+
+        let norm = self.norm_squared(cx, frame, |k| frame[x.at(k)]);
+        let previous = std::mem::replace(&mut frame[self.previous], norm);
+        let (first, rho) = (!previous.eq(previous), (norm / previous).sqrt());
+        let contracts = rho.le(L::splat(SLOWEST_RATE));
+        let rate = L::select(first, L::splat(UNKNOWN_RATE), rho / (L::splat(1.0) - rho));
+        let hopeful = active & (contracts | (first & norm.is_finite()));
+        let left = rate * rate * norm;
+        let done = left.le(L::splat(0.33 * 0.33)) | (first & norm.le(frame[self.noise]));
+        set_where(hopeful & done, frame, self.converged, L::splat(1.0));
+        frame[self.active] = L::flag(hopeful & !done);
+    }
+
+    /// Writes the states and their derivatives as they now stand.
+    #[inline(always)]
+    pub fn write_solution<L: Lanes>(&self, frame: &mut [L], states: Block, slopes: Block) {
+        for k in 0..self.e.len() {
+            let e = frame[self.e.at(k)];
+            frame[states.at(k)] = frame[self.predicted.at(k)] + e;
+            frame[slopes.at(k)] = frame[self.c].mul_add(e, frame[self.predicted_slope.at(k)]);
+        }
+    }
+}

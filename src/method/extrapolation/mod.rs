@@ -1,0 +1,276 @@
+//! One step of size `H` by extrapolation: EULSIM for an ODE, and LIMEX for `M(t, y) y' = f(t, y)`.
+//!
+//! Row `j` of the table crosses the step in `n_j` [substeps](substeps) of the linsurprises implicit Euler
+//! method. Their result is `T[j][0]`, and with rows counted from 0:
+//!
+//! ```text
+//! T[j][l] = T[j][l-1] + (T[j][l-1] - T[j-1][l-1]) / (n_j / n_(j-l) - 1)
+//! y1 = y0 + T[j][j],    error = T[j][j] - T[j][j-1]
+//! ```
+//!
+//! The table holds changes in the state, which keeps the state's own size out of the rounding. A batch
+//! adds rows until the [control] has decided for each lane, and a lane ignores those after its last.
+//!
+//! The interpolant is that of Hairer and Ostermann (1990). Backward differences of each row's last
+//! substeps are extrapolated in the same way, and give the derivatives at the end of the step.
+
+mod control;
+mod substeps;
+
+use self::control::Control;
+use self::substeps::Substeps;
+use super::{Attempt, Context, Interpolant, Machine, Stage, Tolerance};
+use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
+use crate::linalg::LinearSolver;
+use crate::model::ModelTapes;
+
+pub(super) const MAX_ROWS: usize = 12;
+/// `n_j`, as in Hairer and Wanner's SEULEX.
+const SUBSTEPS: [usize; MAX_ROWS] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
+/// Where the interpolant is checked. Its error is largest early in the step.
+const CHECKED: [f64; 2] = [0.13, 0.47];
+/// The defect at the ends of a step may be this many tolerances.
+const LARGEST_DEFECT: f64 = 3.0;
+
+#[derive(Debug)]
+pub(crate) struct Extrapolation {
+    substeps: Substeps,
+    control: Control,
+    /// The last row of the table for the state, and then of those for `H^l y^(l) / l!` from `l = 1`.
+    /// Each starts with the first row that has enough substeps.
+    tables: Vec<Vec<Block>>,
+    /// A row's [surprise](Substeps::surprise) or its extrapolated value, and then the table for that.
+    surprises: Vec<Block>,
+    /// The changes in the last substeps of a row, the very last one first.
+    recent: Vec<Block>,
+    pub y1: Block,
+    pub slope1: Block,
+    pub error: Block,
+    /// The squared norm of the defects at the ends.
+    defect: Slot,
+}
+
+impl Extrapolation {
+    /// `corrections` is how many solves cost as much as a factorisation.
+    pub fn new(
+        model: &ModelTapes,
+        tolerance: &Tolerance,
+        corrections: usize,
+        layout: &mut Layout,
+    ) -> Self {
+        let (n, control) = (model.y.len(), Control::new(tolerance.digits(), layout));
+        let substeps = Substeps::new(model, corrections, control.undecided, layout);
+        let rows = control.rows;
+        let table = |l: usize| layout.blocks(Role::Port, rows - first_row(l), n);
+        let tables = (0..rows).map(table).collect();
+        let recent = [vec![substeps.change], layout.blocks(Role::Port, rows - 2, n)].concat();
+        let surprises = layout.blocks(Role::Port, rows + 1, substeps.watched());
+        let [y1, slope1] = [(); 2].map(|()| layout.block(Role::Port, n));
+        let (error, defect) = (layout.block(Role::Scratch, n), layout.slot(Role::Port));
+        Extrapolation { substeps, control, tables, surprises, recent, y1, slope1, error, defect }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.control.rows
+    }
+
+    pub fn fresh(&self) -> Vec<(Slot, f64)> {
+        self.control.fresh().to_vec()
+    }
+
+    pub fn prepare(&self, machine: &mut impl Machine, dense: bool) {
+        machine.run(Stage::Linearise);
+        for (j, &count) in SUBSTEPS[..self.rows()].iter().enumerate() {
+            for m in 0..count {
+                self.substeps.take(machine, m == 0);
+                if m == 0 && j < 2 {
+                    machine.run(Stage::Contract);
+                }
+                if m == 0 && self.substeps.watched() > 0 {
+                    machine.run(Stage::Surprise);
+                }
+                let later = count - 1 - m;
+                if dense && (1..self.derivatives_in(j)).contains(&later) {
+                    machine.run(Stage::Keep(later as u8));
+                }
+            }
+            machine.run(Stage::Extrapolate(j as u8));
+            if dense {
+                machine.run(Stage::Differentiate(j as u8));
+            }
+            if machine.any(self.control.converged) {
+                machine.run(Stage::Verify);
+            }
+            if !machine.any(self.control.undecided) {
+                break;
+            }
+        }
+    }
+
+    /// How many derivatives a row contributes to.
+    fn derivatives_in(&self, j: usize) -> usize {
+        (j + 1).min(self.rows() - 1)
+    }
+
+    pub fn run<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        stage: Stage,
+        cx: &mut Context<L, S>,
+        frame: &mut [L],
+    ) {
+        match stage {
+            Stage::Linearise => {
+                self.substeps.linearise(cx, frame);
+                self.substeps.begin_row(frame, SUBSTEPS[0]);
+                self.control.begin(frame);
+                cx.model.y.copy_to(self.y1, frame);
+            }
+            Stage::Contract => {
+                let diverges = self.substeps.diverges(cx, frame);
+                self.substeps.change.copy_to(self.error, frame);
+                self.control.abort(frame, diverges & !cx.window.brief);
+            }
+            Stage::Surprise => self.substeps.surprise(cx, frame, self.surprises[0]),
+            Stage::Keep(later) => self.recent[0].copy_to(self.recent[usize::from(later)], frame),
+            Stage::Extrapolate(j) => self.extrapolate(cx, frame, j.into()),
+            Stage::Differentiate(j) => {
+                cx.interpolant
+                    .inspect(|interpolant| self.differentiate(frame, j.into(), interpolant));
+            }
+            Stage::Verify => self.verify(cx, frame),
+            _ => self.substeps.run(stage, cx, frame),
+        }
+    }
+
+    fn extrapolate<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        cx: &mut Context<L, S>,
+        frame: &mut [L],
+        j: usize,
+    ) {
+        let (y, undecided) = (cx.model.y, frame[self.control.undecided].is_set());
+        let (count, inverse_h) = (L::splat(SUBSTEPS[j] as f64), L::splat(1.0) / cx.window.h());
+        for k in 0..y.len() {
+            let [before, best] =
+                add_row(frame, &self.tables[0][..=j], j, k, frame[self.substeps.total.at(k)]);
+            let [_, slope] =
+                add_row(frame, &self.tables[1][..=j], j, k, count * frame[self.recent[0].at(k)]);
+            frame[self.error.at(k)] = best - before;
+            set_where(undecided, frame, self.y1.at(k), frame[y.at(k)] + best);
+            set_where(undecided, frame, self.slope1.at(k), slope * inverse_h);
+        }
+        for k in 0..self.substeps.watched() {
+            let [_, best] =
+                add_row(frame, &self.surprises[1..=j + 1], j, k, frame[self.surprises[0].at(k)]);
+            frame[self.surprises[0].at(k)] = best;
+        }
+        if j > 0 {
+            let error = cx.step_error(frame, self.y1, self.error);
+            self.control.decide(frame, j, error, cx.window.lands);
+        }
+        self.substeps.begin_row(frame, SUBSTEPS[(j + 1).min(MAX_ROWS - 1)]);
+    }
+
+    /// Extends the tables of the higher derivatives, and gives lanes that end here their interpolant.
+    fn differentiate<L: Lanes>(&self, frame: &mut [L], j: usize, interpolant: &Interpolant) {
+        let (converged, count) = (frame[self.control.converged].is_set(), self.derivatives_in(j));
+        let mut differences = [L::splat(0.0); MAX_ROWS];
+        for k in 0..self.y1.len() {
+            (0..count).for_each(|i| differences[i] = frame[self.recent[i].at(k)]);
+            let mut scale = SUBSTEPS[j] as f64;
+            for l in 2..=count {
+                (0..=count - l).for_each(|i| differences[i] = differences[i] - differences[i + 1]);
+                scale *= SUBSTEPS[j] as f64 / l as f64;
+                add_row(
+                    frame,
+                    &self.tables[l][..=j - first_row(l)],
+                    j,
+                    k,
+                    differences[0] * L::splat(scale),
+                );
+            }
+            let best = |frame: &[L], l: usize| frame[self.tables[l][j - first_row(l)].at(k)];
+            let mut q = -best(frame, 0);
+            for (power, block) in interpolant.q().iter().enumerate() {
+                q = if power < j { -(best(frame, power + 1) + q) } else { L::splat(0.0) };
+                set_where(converged, frame, block.at(k), q);
+            }
+        }
+    }
+
+    /// A switch or a sudden change within the shortest substep of either end looks the same to all rows,
+    /// so the table cannot show it. At the end of the step it leaves a defect. At the start, it makes
+    /// the surprises extrapolate to something other than zero.
+    fn verify<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
+        let point = cx.model.inputs;
+        self.y1.copy_to(point.state, frame);
+        self.slope1.copy_to(point.rate, frame);
+        frame[point.time] = cx.window.time(1.0);
+        cx.tolerance.weigh(frame, cx.model.y, self.y1);
+        let (mut defect, x) = (cx.defect(frame), cx.model.linear.x);
+        if self.substeps.watched() > 0 {
+            self.surprises[0].copy_to(x, frame);
+            cx.linear.solve(frame);
+            self.substeps.carry(cx, frame);
+            defect = defect + cx.tolerance.norm_squared(frame, x);
+        }
+        set_where(frame[self.control.converged].is_set(), frame, self.defect, defect);
+    }
+
+    /// Follows the stages.
+    pub fn attempt<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        cx: &mut Context<L, S>,
+        frame: &mut [L],
+    ) -> Attempt<L> {
+        cx.interpolant.inspect(|interpolant| interpolant.set_ends(frame, cx.model.y, self.y1));
+        let own = frame[self.control.error];
+        let defect = frame[self.defect] * L::splat(1.0 / (LARGEST_DEFECT * LARGEST_DEFECT));
+        let excused = defect.le(L::splat(1.0)) | (cx.window.brief & defect.is_finite());
+        let error = L::select(own.le(L::splat(1.0)) & !excused, defect, own);
+        Attempt { error, damaged: frame[self.substeps.damaged].is_set(), void: None }
+    }
+
+    pub fn interpolant_error<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        cx: &mut Context<L, S>,
+        frame: &mut [L],
+        interpolant: &Interpolant,
+    ) -> L {
+        // The factors that are in place belong to whichever row the batch needed last.
+        self.substeps.factor(cx, frame, L::splat(4.0) / cx.window.h());
+        cx.tolerance.weigh(frame, cx.model.y, self.y1);
+        cx.interpolant_error(frame, interpolant, &CHECKED)
+    }
+
+    /// Returns the factor for the size of the next step.
+    pub fn conclude<L: Lanes, S>(
+        &self,
+        cx: &Context<L, S>,
+        frame: &mut [L],
+        error: L,
+        verdict: (L::Mask, L::Mask),
+    ) -> L {
+        self.slope1.copy_where(verdict.0, cx.model.slope, frame);
+        self.control.conclude(frame, error, verdict)
+    }
+}
+
+/// Makes `table` row `j`, for state `k`, where it held the row before in all but its last block.
+/// Returns its last two entries.
+#[inline(always)]
+fn add_row<L: Lanes>(frame: &mut [L], table: &[Block], j: usize, k: usize, value: L) -> [L; 2] {
+    let (depth, mut before, mut best) = (table.len() - 1, value, value);
+    for (block, fewer) in table[..depth].iter().zip(SUBSTEPS[..j].iter().rev()) {
+        let above = std::mem::replace(&mut frame[block.at(k)], best);
+        let weight = L::splat(*fewer as f64 / (SUBSTEPS[j] - fewer) as f64);
+        (before, best) = (best, (best - above).mul_add(weight, best));
+    }
+    frame[table[depth].at(k)] = best;
+    [before, best]
+}
+
+/// The first row that counts for derivative `l`.
+fn first_row(l: usize) -> usize {
+    l.saturating_sub(1)
+}

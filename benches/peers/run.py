@@ -21,7 +21,7 @@ from cantera_ignition import Ignition
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 WORKLOADS = ["rober", "hires", "pollu", "vdpol"]
-METHODS = ["Rodas4", "Rodas4P", "Rodas5P", "Rodas6P"]
+METHODS = ["Rodas4", "Rodas4P", "Rodas5P", "Rodas6P", "Extrapolation", "Bdf"]
 PEERS = {"diffsol": "diffsol BDF", "numeris": "numeris RODAS4"}
 
 # The microseconds per member, the error, and for lockstep-ode the attempts per member.
@@ -68,6 +68,10 @@ def standard(rounds: int) -> None:
         "Rodas4:1": "native engine, one lane",
         "Rodas4:portable+flags": "portable engine, `target-cpu=native`",
         "Rodas4:portable": "portable engine, default flags",
+        "Extrapolation": "extrapolation",
+        "Extrapolation:1": "extrapolation, one lane",
+        "Bdf": "BDF",
+        "Bdf:1": "BDF, one lane",
     } | PEERS
     found = best(
         rounds,
@@ -80,6 +84,7 @@ def standard(rounds: int) -> None:
         )
     pairs = [("Rodas4", other) for other in ["Rodas4:1", *PEERS]]
     pairs += [(ours, "diffsol") for ours in solvers if "portable" in ours]
+    pairs += [("Extrapolation", "Extrapolation:1"), ("Bdf", "Bdf:1"), ("Bdf:1", "diffsol")]
     for ours, other in pairs:
         ratios = [f"{found[other, w][0] / found[ours, w][0]:.1f}x" for w in WORKLOADS]
         print_row(f"{solvers[ours]} against {solvers[other]}", ratios)
@@ -133,7 +138,8 @@ def ignition(rounds: int) -> None:
 
 def diagrams(rounds: int) -> None:
     """Time against achieved error, for rtol from 1e-3 to 1e-10 and atol = 1e-4 rtol."""
-    solvers = {method: method for method in METHODS} | {"Rodas4:1": "Rodas4, one lane"} | PEERS
+    scalar = {f"{method}:1": f"{method}, one lane" for method in ["Rodas4", "Bdf"]}
+    solvers = {method: method for method in METHODS} | scalar | PEERS
     plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "lockstep-ode"})
     figure, panels = plt.subplots(2, 2, figsize=(9, 7), layout="constrained")
     for workload, panel in zip(WORKLOADS, panels.flat, strict=True):
@@ -155,7 +161,7 @@ def diagrams(rounds: int) -> None:
         panel.invert_xaxis()
         panel.minorticks_off()
         panel.grid(alpha=0.3)
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)
     figure.savefig(ROOT / "docs/work-precision.svg", metadata={"Date": None})
 
 

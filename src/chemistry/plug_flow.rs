@@ -63,12 +63,12 @@ impl<'a> PlugFlow<'a> {
         options: impl Fn(SolverBuilder) -> SolverBuilder,
     ) -> Result<PlugFlowSolver, Error> {
         let solver = |model: &Model| options(Solver::builder(model).atol(1e-12)).build();
-        let bed = Model::build(|m| self.write_bed(m))?;
+        let bed = Model::build_smooth(|m| self.write_bed(m))?;
         let inlet = self
             .mechanism
             .surface
             .as_ref()
-            .map(|_| Model::build(|m| self.write_inlet(m)))
+            .map(|_| Model::build_smooth(|m| self.write_inlet(m)))
             .transpose()?;
         Ok(PlugFlowSolver {
             inlet: inlet.as_ref().map(solver).transpose()?,

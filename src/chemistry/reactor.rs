@@ -97,7 +97,7 @@ impl<'a> Reactor<'a> {
             Some((rise, _)) if !(rise > 0.0 && rise.is_finite()) => {
                 "the rise in temperature at ignition must be positive; try 400"
             }
-            _ => return Model::build(|m| self.write(m)),
+            _ => return Model::build_smooth(|m| self.write(m)),
         };
         Err(Error::new(ErrorKind::InvalidSetting, problem))
     }

@@ -58,7 +58,7 @@ pub(crate) mod uses {
     /// Not an input: some varying operand passes through an operation that can turn a moderate
     /// number into NaN or infinity.
     pub const SINGULARITY: u8 = 16;
-    /// Not an input: there is a jump or a kink where the states or their derivatives have certain values.
+    /// Not an input: there is a jump, a kink or a `tanh` where the states or their derivatives have certain values.
     pub const SWITCH: u8 = 32;
 }
 
@@ -146,8 +146,8 @@ impl Graph {
                 }
                 Node::Apply(op, operands) => {
                     let moves = |id: &Id| self.uses[id.index()] & (uses::STATE | uses::RATE) != 0;
-                    let bends =
-                        op.is_select() || matches!(op, Op::Min | Op::Max | Op::Abs | Op::Floor);
+                    let bends = op.is_select()
+                        || matches!(op, Op::Min | Op::Max | Op::Abs | Op::Floor | Op::Tanh);
                     if bends && operands[..2].iter().any(moves) { uses::SWITCH } else { 0 }
                 }
             };

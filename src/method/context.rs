@@ -73,6 +73,20 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
         !fine & sum(frame, rhs).is_finite()
     }
 
+    /// Enlarges the `error` in each state by as much as it is less stiff at the model's point than the
+    /// matrix `used` has it. A matrix from before a switch would otherwise damp the error away, along
+    /// with the state's true motion.
+    pub fn allow_for_softening(&self, frame: &mut [L], (used, shift): (Block, L), error: Block) {
+        let (model, one) = (self.model, L::splat(1.0));
+        frame[model.inputs.shift] = shift;
+        model.stiffness.run(frame);
+        for (&(i, entry), now) in model.switching.iter().zip(model.diagonal.slots()) {
+            let ratio = (frame[used.at(entry)] / frame[now]).abs();
+            let counts = one.lt(ratio) & ratio.is_finite() & !self.window.brief;
+            frame[error.at(i)] = frame[error.at(i)] * L::select(counts, ratio, one);
+        }
+    }
+
     /// The squared norm of the error in a step to `y1`, or NaN.
     pub fn step_error(&self, frame: &mut [L], y1: Block, error: Block) -> L {
         self.tolerance.weigh(frame, self.model.y, y1);
@@ -84,10 +98,15 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
     /// The squared norm of the defect `f - M y'` at the model's point. Solving with the step's matrix
     /// turns the defect into a distance from the solution.
     pub fn defect(&mut self, frame: &mut [L]) -> L {
+        self.solve_for_defect(frame);
+        self.tolerance.norm_squared(frame, self.model.linear.x)
+    }
+
+    /// Leaves that distance in the linear system's `x`.
+    pub fn solve_for_defect(&mut self, frame: &mut [L]) {
         self.model.rhs(frame);
         self.model.load_residual(frame);
         self.linear.solve(frame);
-        self.tolerance.norm_squared(frame, self.model.linear.x)
     }
 
     /// The squared error norm of the interpolant, from its defects at some shares of the step. A

@@ -17,9 +17,11 @@ use crate::model::ModelTapes;
 
 const MAX_ITERATIONS: usize = 4;
 const SLOWEST_RATE: f64 = 0.9;
-/// `rho / (1 - rho)` in the first iteration. DASSL goes by the last step's, which saves an iteration that
-/// a batch would mostly run anyway, and lets errors through where the model has changed.
-const UNKNOWN_RATE: f64 = 100.0;
+/// The share of the tolerance that the iteration may leave.
+const LEFT: f64 = 0.33;
+/// A correction this small needs no known `rho`. DASSL goes by the last step's, which saves an iteration
+/// that a batch would mostly run anyway, and lets errors through where the model has changed.
+const NEGLIGIBLE: f64 = LEFT / 100.0;
 
 #[derive(Debug)]
 pub(super) struct Corrector {
@@ -41,9 +43,9 @@ pub(super) struct Corrector {
     weights: Block,
     active: Slot,
     damping: Slot,
-    /// Squared norms: that of the last correction, or NaN, and that of rounding noise.
+    /// Squared norms: that of the last correction, or NaN, and one that needs no more.
     previous: Slot,
-    noise: Slot,
+    negligible: Slot,
     /// A system and its solution, by which a factorisation is judged.
     probe: [Block; 2],
 }
@@ -51,7 +53,7 @@ pub(super) struct Corrector {
 impl Corrector {
     pub fn new(model: &ModelTapes, layout: &mut Layout) -> Self {
         let n = model.y.len();
-        let [time, c, c_old, renew, converged, damaged, active, damping, previous, noise] =
+        let [time, c, c_old, renew, converged, damaged, active, damping, previous, negligible] =
             [(); 10].map(|()| layout.slot(Role::Port));
         let [predicted, predicted_slope, e, weights] =
             [(); 4].map(|()| layout.block(Role::Port, n));
@@ -60,7 +62,7 @@ impl Corrector {
         #[rustfmt::skip]
         let corrector = Corrector {
             time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged, matrix,
-            weights, active, damping, previous, noise, probe,
+            weights, active, damping, previous, negligible, probe,
         };
         corrector
     }
@@ -87,7 +89,8 @@ impl Corrector {
             frame[self.e.at(k)] = zero;
         }
         let size = self.norm_squared(cx, frame, |k| frame[self.predicted.at(k)]);
-        frame[self.noise] = size * L::splat((100.0 * f64::EPSILON).powi(2));
+        let noise = size * L::splat((100.0 * f64::EPSILON).powi(2));
+        frame[self.negligible] = noise.max(L::splat(NEGLIGIBLE * NEGLIGIBLE));
         let c_old = frame[self.c_old];
         frame[self.damping] = (c_old + c_old) / (c_old + frame[self.c]);
         (frame[self.active], frame[self.converged], frame[self.damaged]) = (one, zero, zero);
@@ -139,16 +142,20 @@ impl Corrector {
             set_where(active, frame, self.e.at(k), frame[self.e.at(k)] + frame[x.at(k)]);
         }
 
+        cx.allow_for_softening(frame, (self.matrix, frame[self.c_old]), x);
         let norm = self.norm_squared(cx, frame, |k| frame[x.at(k)]);
         let previous = std::mem::replace(&mut frame[self.previous], norm);
         let (first, rho) = (!previous.eq(previous), (norm / previous).sqrt());
         let contracts = rho.le(L::splat(SLOWEST_RATE));
-        let rate = L::select(first, L::splat(UNKNOWN_RATE), rho / (L::splat(1.0) - rho));
-        let hopeful = active & (contracts | (first & norm.is_finite()));
-        let left = rate * rate * norm;
-        let done = left.le(L::splat(0.33 * 0.33)) | (first & norm.le(frame[self.noise]));
-        set_where(hopeful & done, frame, self.converged, L::splat(1.0));
-        frame[self.active] = L::flag(hopeful & !done);
+        let rate = rho / (L::splat(1.0) - rho);
+        let mut done = norm.le(frame[self.negligible])
+            | (contracts & (rate * rate * norm).le(L::splat(LEFT * LEFT)));
+        if !model.switching.is_empty() {
+            // The first correction may have crossed a switch.
+            done = done & !first;
+        }
+        set_where(active & done, frame, self.converged, L::splat(1.0));
+        frame[self.active] = L::flag(active & !done & (contracts | (first & norm.is_finite())));
     }
 
     /// Writes the states and their derivatives as they now stand.

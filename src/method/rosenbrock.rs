@@ -115,6 +115,11 @@ impl Rosenbrock {
                 }
             }
         }
+        if !model.switching.is_empty() {
+            self.y1.copy_to(point.state, frame);
+            frame[point.time] = cx.window.time(1.0);
+            cx.allow_for_softening(frame, (model.linear.matrix, frame[point.shift]), self.error());
+        }
         tame
     }
 

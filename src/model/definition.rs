@@ -43,6 +43,8 @@ pub(crate) struct Definition {
     pub outputs: Vec<Id>,
     pub events: Vec<EventRule>,
     pub tables: Vec<Table>,
+    /// Whether its switches are known to join pieces of one smooth law, so that none needs watching.
+    pub smooth: bool,
     /// Flags that must be 1 for a member to be started, with what they stand for.
     pub requirements: Vec<(Id, String)>,
 }

@@ -69,6 +69,15 @@ impl Model {
         Ok(Model { system: Arc::new(system) })
     }
 
+    /// For a model whose switches only join the pieces of smooth laws, as those of a fitted heat capacity.
+    #[cfg(feature = "chemistry")]
+    pub(crate) fn build_smooth(write: impl FnOnce(&ModelBuilder)) -> Result<Model, Error> {
+        Model::build(|m| {
+            m.definition.borrow_mut().smooth = true;
+            write(m);
+        })
+    }
+
     /// The names of the parameters, in the order of their declaration.
     pub fn parameters(&self) -> impl ExactSizeIterator<Item = &str> {
         self.names(Kind::Parameter)

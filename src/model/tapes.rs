@@ -87,6 +87,11 @@ pub(crate) struct ModelTapes {
     pub uses_time: bool,
     /// Whether the equations jump or kink at certain states.
     pub has_switch: bool,
+    /// The rows whose diagonal entry in the step's matrix can switch, each with the number of that entry.
+    pub switching: Vec<(usize, usize)>,
+    /// Those entries at the point, to `diagonal`.
+    pub stiffness: Tape,
+    pub diagonal: Block,
 
     pub report: Tape,
     pub outputs: Block,
@@ -116,6 +121,14 @@ impl ModelTapes {
         let requirements = layout.block(Role::Port, definition.requirements.len());
         let flags = definition.requirements.iter().map(|rule| rule.0).zip(requirements.slots());
 
+        let switches_at = |id| !definition.smooth && graph.uses(id, uses::SWITCH);
+        let diagonals = (0..n).flat_map(|i| {
+            system.pattern.row(i).find(|&(_, j)| j == i).map(|(entry, _)| (i, entry))
+        });
+        let switching: Vec<_> =
+            diagonals.filter(|&(_, entry)| switches_at(system.step_matrix[entry])).collect();
+        let diagonal = layout.block(Role::Scratch, switching.len());
+
         let input = |var| inputs.slot(var);
         let mut compiler = TapeCompiler::new(graph, layout, &input);
         let each = |of: fn(&Row) -> Id| rows.iter().map(of).zip(f.slots());
@@ -136,6 +149,9 @@ impl ModelTapes {
             mass: Mass::rows(system, &mut compiler),
             rhs: compiler.fused(rhs()),
             linearise: compiler.fused(rhs().chain(by_time).chain(to(&system.step_matrix, matrix))),
+            stiffness: compiler.fused(
+                switching.iter().map(|&(_, entry)| system.step_matrix[entry]).zip(diagonal.slots()),
+            ),
             constraints: compiler.fused(each(|row| row.constraint).chain(to(&moving, varying))),
             start_matrix: compiler.fused(to(&system.start_matrix, matrix).filter(|_| starts)),
             speeds: compiler.fused(each(|row| row.speed).filter(|_| !with_slope)),
@@ -149,7 +165,9 @@ impl ModelTapes {
                     .chain(flags)
                     .chain([(system.suits, suits)]),
             ),
-            has_switch: rhs().any(|(id, _)| graph.uses(id, uses::SWITCH)),
+            has_switch: rhs().any(|(id, _)| switches_at(id)),
+            switching,
+            diagonal,
             uses_time: rhs().any(|(id, _)| graph.uses(id, uses::TIME)),
             linear: LinearSystem { pattern: system.pattern.clone(), matrix, x },
             inputs,

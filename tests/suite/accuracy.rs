@@ -102,8 +102,10 @@ fn a_switch_on_a_state_is_noticed_wherever_in_a_step_it_falls() {
     });
     let members = Members::linear("at", 0.01, 0.99, 500).unwrap();
     for solver in solvers(&Solver::builder(&model.unwrap())) {
+        // The kink stays in the past that BDF builds on for some steps.
+        let bound = if solver.method() == Method::Bdf { 5e-4 } else { 5e-5 };
         for member in solver.solve(&members, &Span::new(0.0, 1.0)).unwrap().iter() {
-            assert_near(member.get("y").unwrap(), 3.0 - 2.0 * member.get("at").unwrap(), 1e-4);
+            assert_near(member.get("y").unwrap(), 3.0 - 2.0 * member.get("at").unwrap(), bound);
         }
     }
 }
@@ -120,7 +122,7 @@ fn a_brief_transient_after_a_jump_is_not_stepped_over() {
     case.gives("y", 1.0);
 }
 
-/// A matrix that BDF keeps from the stiff phase makes the later corrections look tiny.
+/// A matrix from the stiff phase makes the later motion, and the error in it, look tiny.
 #[test]
 fn a_state_that_stops_being_stiff_is_followed() {
     let model = Model::build(|m| {
@@ -141,4 +143,31 @@ fn a_state_that_stops_being_stiff_is_followed() {
             assert!(error < 1e-4, "{solver:?}: {error:e}");
         }
     }
+}
+
+#[test]
+fn a_state_leaves_a_stiff_stop_on_time() {
+    let model = Model::build(|m| {
+        let (at, y) = (m.parameter("at", 1.0), m.state("y", 1.0));
+        m.equation(y.der(), at - m.time() - 1e12 * (y - 1.0).max(0.0));
+    });
+    let members = Members::linear("at", 1.0, 2.0, 50).unwrap();
+    for solver in solvers(&Solver::builder(&model.unwrap())) {
+        for member in solver.solve(&members, &Span::new(0.0, 3.0)).unwrap().iter() {
+            let exact = 1.0 - 0.5 * (3.0 - member.get("at").unwrap()).powi(2);
+            assert!((member.get("y").unwrap() - exact).abs() < 1e-4, "{solver:?}: {member:?}");
+        }
+    }
+}
+
+#[test]
+fn a_clamped_state_that_hovers_at_zero_costs_few_steps() {
+    let case = Case::new(0.0, 100.0, |m| {
+        let (a, b) = (m.state("a", 1.0), m.state("b", 0.0));
+        m.equation(a.der(), -a);
+        m.equation(b.der(), a - 1e9 * b.max(0.0));
+    });
+    case.check(|member| {
+        assert!(member.is_success() && member.counts().attempts() < 1000, "{member:?}")
+    });
 }

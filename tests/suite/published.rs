@@ -62,9 +62,7 @@ impl Reference {
 fn converges(name: &str) {
     let (model, reference) = (by_name(name), Reference::of(name));
     let span = reference.span().save_at(reference.times.clone());
-    for method in METHODS.into_iter().filter(|&method| {
-        Solver::builder(&model).method(method).engine(Engine::Portable).build().is_ok()
-    }) {
+    for method in able_methods(&Solver::builder(&model)) {
         // The tolerance bounds the error of each step, and those add up.
         let lost = if matches!(method, Method::Extrapolation | Method::Bdf) { 2.0 } else { 1.5 };
         let mut reached = Vec::new();

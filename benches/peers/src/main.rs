@@ -42,7 +42,14 @@ fn time<T>(first_count: usize, mut solve: impl FnMut(usize) -> T) -> (f64, T) {
 /// `Rodas5P`, or `Rodas4:portable`, or `Rodas4:1` for one lane.
 fn options(name: &str, builder: SolverBuilder) -> SolverBuilder {
     let (method, variant) = name.split_once(':').unwrap_or((name, ""));
-    let methods = [Method::Rodas4, Method::Rodas4P, Method::Rodas5P, Method::Rodas6P];
+    let methods = [
+        Method::Rodas4,
+        Method::Rodas4P,
+        Method::Rodas5P,
+        Method::Rodas6P,
+        Method::Extrapolation,
+        Method::Bdf,
+    ];
     let builder =
         builder.method(*methods.iter().find(|m| format!("{m:?}") == method).expect("a method"));
     match variant {

@@ -207,7 +207,10 @@ impl Extrapolation {
         self.slope1.copy_to(point.rate, frame);
         frame[point.time] = cx.window.time(1.0);
         cx.tolerance.weigh(frame, cx.model.y, self.y1);
-        let (mut defect, x) = (cx.defect(frame), cx.model.linear.x);
+        cx.solve_for_defect(frame);
+        self.substeps.allow_for_softening(cx, frame);
+        let x = cx.model.linear.x;
+        let mut defect = cx.tolerance.norm_squared(frame, x);
         if self.substeps.watched() > 0 {
             self.surprises[0].copy_to(x, frame);
             cx.linear.solve(frame);

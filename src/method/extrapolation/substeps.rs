@@ -170,9 +170,26 @@ impl Substeps {
         frame: &mut [L],
         shift: L,
     ) -> L::Mask {
-        self.jacobian.copy_to(cx.model.linear.matrix, frame);
-        cx.model.add_mass_to_matrix(frame, shift, self.factored_mass);
+        self.write_matrix(cx.model, frame, shift);
         cx.linear.factor(frame)
+    }
+
+    fn write_matrix<L: Lanes>(&self, model: &ModelTapes, frame: &mut [L], shift: L) {
+        self.jacobian.copy_to(model.linear.matrix, frame);
+        model.add_mass_to_matrix(frame, shift, self.factored_mass);
+    }
+
+    /// [`Context::allow_for_softening`] in what was last solved for with the row's matrix.
+    pub fn allow_for_softening<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        cx: &Context<L, S>,
+        frame: &mut [L],
+    ) {
+        let (linear, shift) = (&cx.model.linear, frame[self.shift]);
+        if !cx.model.switching.is_empty() {
+            self.write_matrix(cx.model, frame, shift);
+            cx.allow_for_softening(frame, (linear.matrix, shift), linear.x);
+        }
     }
 
     fn factor_and_solve<L: Lanes, S: LinearSolver<L>>(

@@ -125,7 +125,7 @@ def ignition(rounds: int) -> None:
         case.write_points(points)
         tasks: dict[str, Callable[[], Figures]] = {
             method: partial(call, "plain", "ignition", method, case.file, case.phase, points)
-            for method in METHODS
+            for method in [*METHODS, "Bdf:tight"]
         }
         found = best(rounds, tasks | {"Cantera": partial(case.solve, 1e-6, 1e-12)})
         for name, figures in found.items():

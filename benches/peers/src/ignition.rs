@@ -13,7 +13,7 @@ pub fn measure(method: &str, (file, phase): (&str, &str), points: &str) {
     let started = Instant::now();
     let mechanism = Mechanism::load_phase(file, phase).unwrap();
     let model = Reactor::constant_pressure(&mechanism).record_ignition(400.0).build().unwrap();
-    let solver = options(method, Solver::builder(&model)).rtol(1e-6).atol(1e-12).build().unwrap();
+    let solver = options(method, Solver::builder(&model).rtol(1e-6).atol(1e-12)).build().unwrap();
     let building = started.elapsed().as_secs_f64();
 
     let (points, span) = (

@@ -39,7 +39,7 @@ fn time<T>(first_count: usize, mut solve: impl FnMut(usize) -> T) -> (f64, T) {
     }
 }
 
-/// `Rodas5P`, or `Rodas4:portable`, or `Rodas4:1` for one lane.
+/// `Rodas5P`, or `Rodas4:portable`, or `Rodas4:1` for one lane, or `Bdf:tight` for rtol 1e-7.
 fn options(name: &str, builder: SolverBuilder) -> SolverBuilder {
     let (method, variant) = name.split_once(':').unwrap_or((name, ""));
     let methods = [
@@ -54,6 +54,7 @@ fn options(name: &str, builder: SolverBuilder) -> SolverBuilder {
         builder.method(*methods.iter().find(|m| format!("{m:?}") == method).expect("a method"));
     match variant {
         "" => builder,
+"tight" => builder.rtol(1e-7).atol(1e-13),
         "portable" => builder.engine(Engine::Portable),
         lanes => builder.lanes(lanes.parse().expect("a width")),
     }

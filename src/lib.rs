@@ -63,6 +63,7 @@ mod lanes;
 mod linalg;
 mod method;
 mod model;
+mod partition;
 #[cfg(test)]
 #[path = "../tests/problems/mod.rs"]
 mod problems;
@@ -82,8 +83,9 @@ pub use error::{Error, ErrorKind};
 pub use files::CsvReader;
 pub use method::{Method, Norm};
 pub use model::{Condition, Event, Expr, Model, ModelBuilder};
+pub use partition::{Coupling, Krylov, Preconditioner};
 pub use statistics::{Statistics, Tally};
-pub use status::{Counts, Failure, Reason, Status};
+pub use status::{BandCounts, Counts, Failure, Reason, Status};
 #[cfg(feature = "mpi")]
 pub use study::RankRun;
 pub use study::Run;

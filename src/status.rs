@@ -62,6 +62,18 @@ pub enum Reason {
 }
 
 impl Reason {
+    /// In the order of their declaration.
+    pub(crate) const ALL: [Reason; 8] = [
+        Reason::StepLimit,
+        Reason::StepTooSmall,
+        Reason::NonFinite,
+        Reason::SingularMatrix,
+        Reason::NoConsistentStart,
+        Reason::TooManyEvents,
+        Reason::NegativeState,
+        Reason::InvalidInput,
+    ];
+
     /// What to try next.
     pub fn advice(self) -> &'static str {
         self.words()[2]
@@ -132,6 +144,8 @@ impl fmt::Display for Reason {
 pub struct Counts {
     pub(crate) accepted: usize,
     pub(crate) rejected: usize,
+    /// The mean, in hundredths.
+    pub(crate) order: u16,
     pub(crate) pivoted: bool,
 }
 
@@ -151,10 +165,60 @@ impl Counts {
         self.accepted + self.rejected
     }
 
+    /// The mean order of the accepted steps, to two decimals. It is 0 if there are none.
+    pub fn mean_order(self) -> f64 {
+        f64::from(self.order) / 100.0
+    }
+
     /// Whether the model's fixed elimination order did not suit this member, so that it was solved
     /// alone, with pivoting. That is as accurate, but far slower.
     pub fn pivoted(self) -> bool {
         self.pivoted
+    }
+}
+
+/// The linear algebra and the messages that went into a member that was solved in
+/// [subdomains](crate::SolverBuilder::subdomains). None of it depends on the number of threads or ranks.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
+pub struct BandCounts {
+    pub(crate) factorisations: usize,
+    pub(crate) solves: usize,
+    pub(crate) iterations: usize,
+    pub(crate) most_iterations: usize,
+    pub(crate) exchanges: usize,
+    pub(crate) reductions: usize,
+}
+
+impl BandCounts {
+    /// The matrices that were factorised.
+    pub fn factorisations(self) -> usize {
+        self.factorisations
+    }
+
+    /// The linear systems that were solved.
+    pub fn solves(self) -> usize {
+        self.solves
+    }
+
+    /// The [`Krylov`](crate::Krylov) iterations in all solves together.
+    pub fn iterations(self) -> usize {
+        self.iterations
+    }
+
+    /// Those in the solve that took the most.
+    pub fn most_iterations(self) -> usize {
+        self.most_iterations
+    }
+
+    /// How often each thread or rank exchanges values with its neighbours.
+    pub fn exchanges(self) -> usize {
+        self.exchanges
+    }
+
+    /// How often all of them combine values.
+    pub fn reductions(self) -> usize {
+        self.reductions
     }
 }
 

@@ -29,13 +29,18 @@ pub fn model(species: [impl AsRef<str>; 20]) -> Result<Model, Error> {
     Model::build(|m| {
         let y: Vec<Expr> =
             species.iter().zip(START).map(|(name, start)| m.state(name.as_ref(), start)).collect();
-        let mut change = [Expr::from(0.0); 20];
-        for (j, (reactants, products)) in REACTIONS.into_iter().enumerate() {
-            let constant = m.parameter(&format!("p{}", j + 1), RATES[j]);
-            let rate = reactants.iter().fold(constant, |rate, i| rate * y[i - 1]);
-            reactants.iter().for_each(|i| change[i - 1] -= rate);
-            products.iter().for_each(|i| change[i - 1] += rate);
-        }
-        y.iter().zip(change).for_each(|(y, change)| m.equation(y.der(), change));
+        let constants = std::array::from_fn(|j| m.parameter(&format!("p{}", j + 1), RATES[j]));
+        y.iter().zip(changes(&y, &constants)).for_each(|(y, change)| m.equation(y.der(), change));
     })
+}
+
+/// What the reactions make of each species.
+pub fn changes<'m>(y: &[Expr<'m>], constants: &[Expr<'m>; 25]) -> [Expr<'m>; 20] {
+    let mut change = [Expr::from(0.0); 20];
+    for ((reactants, products), &constant) in REACTIONS.into_iter().zip(constants) {
+        let rate = reactants.iter().fold(constant, |rate, i| rate * y[i - 1]);
+        reactants.iter().for_each(|i| change[i - 1] -= rate);
+        products.iter().for_each(|i| change[i - 1] += rate);
+    }
+    change
 }

@@ -1,17 +1,19 @@
 //! A frame together with the members that occupy its lanes, and the loop that steps them.
 
 use super::compiled::Compiled;
-use super::diagnose::Verdict;
+use super::diagnose::{Symptom, Verdict};
 use super::events::Interruption;
 use super::job::{Job, Outcome};
 use super::program::{Program, Task};
+use super::rows::RowThreads;
 use super::scan::Watch;
 use super::schedule::Schedule;
 use super::step::{Variant, is_too_small};
 use crate::engine::{Frame, LaneSet};
-use crate::linalg::Pivoting;
+use crate::linalg::{Peers, Pivoting};
 use crate::method::Guard;
 use crate::model::Kind;
+use crate::partition::Partitioned;
 use crate::status::{Counts, Failure, Reason, Status};
 
 /// A worker reports its progress, and learns of a cancellation, after about this many steps.
@@ -66,6 +68,8 @@ pub(super) enum Runner<'a> {
     Lanes(&'a Compiled),
     /// One lane of portable code, for a member that the fixed elimination order does not suit.
     Pivoting(Box<Pivoting<'a>>),
+    /// One lane of portable code, for one part of a large system.
+    Part(Box<Partitioned<'a>>),
 }
 
 impl Runner<'_> {
@@ -74,6 +78,7 @@ impl Runner<'_> {
         match self {
             Runner::Lanes(compiled) => compiled.run(task, frame),
             Runner::Pivoting(linear) => program.run(task, frame.values_mut(), &mut **linear),
+            Runner::Part(linear) => program.run(task, frame.values_mut(), &mut **linear),
         }
     }
 }
@@ -92,20 +97,23 @@ pub(super) struct Bank<'a, 'j> {
     /// Members that must be solved again with pivoting, and whether the analysis of the mass
     /// matrix holds for them.
     pub handed_back: Vec<(Job<'j>, bool)>,
-    /// Whether the factors are those of the last attempt, and every lane has the member it had then.
+    /// Whether the factors are those of the last attempt.
     pub factored: bool,
+    /// That of the last verdict.
+    pub evidence: f64,
+    pub row_threads: Option<Box<RowThreads<'a>>>,
     variant: Variant,
 }
 
 impl<'a, 'j> Bank<'a, 'j> {
     pub fn new(program: &'a Program, schedule: &'a Schedule, runner: Runner<'a>) -> Self {
         let mut variant = program.usual_step(!schedule.saves.is_empty());
-        let width = match runner {
-            Runner::Lanes(compiled) => compiled.width,
-            Runner::Pivoting(_) => {
-                variant.guard = Guard::Alone;
-                1
-            }
+        let width;
+        (width, variant.guard) = match runner {
+            Runner::Lanes(compiled) => (compiled.width, variant.guard),
+            Runner::Pivoting(_) => (1, Guard::Alone),
+            // Its factors are pivoted, so the screen passes them all.
+            Runner::Part(_) => (1, Guard::Screen),
         };
         Bank {
             program,
@@ -121,6 +129,8 @@ impl<'a, 'j> Bank<'a, 'j> {
             },
             handed_back: Vec::new(),
             factored: false,
+            evidence: 0.0,
+            row_threads: None,
             variant,
         }
     }
@@ -131,8 +141,20 @@ impl<'a, 'j> Bank<'a, 'j> {
         self.runner.run(self.program, task, &mut self.frame);
     }
 
+    /// Whether members are on their second try, from which there is no handing back.
     pub fn is_pivoting(&self) -> bool {
-        matches!(self.runner, Runner::Pivoting(_))
+        self.variant.guard == Guard::Alone
+    }
+
+    /// Makes the next members' try their second.
+    pub fn guard_fully(&mut self) {
+        self.variant.guard = Guard::Alone;
+    }
+
+    /// Whether something holds for a member, here or in another part of its system.
+    #[inline]
+    pub fn anywhere(&mut self, here: bool) -> bool {
+        if let Runner::Part(solver) = &mut self.runner { solver.anywhere(here) } else { here }
     }
 
     /// Steps until some member has left its lane or it is time to check in, and returns how many steps that took.
@@ -140,8 +162,12 @@ impl<'a, 'j> Bank<'a, 'j> {
         let (occupied, mut steps) = (self.lives.occupied, 0);
         while self.lives.occupied == occupied && steps < CHECK_IN_STEPS {
             let (program, runner) = (self.program, &mut self.runner);
-            let run = |task, frame: &mut Frame| runner.run(program, task, frame);
-            program.attempt(&mut self.frame, occupied, (self.variant, self.factored), run);
+            if let Some(threads) = &mut self.row_threads {
+                threads.attempt(&mut self.frame, self.variant);
+            } else {
+                let run = |task, frame: &mut Frame| runner.run(program, task, frame);
+                program.attempt(&mut self.frame, occupied, (self.variant, self.factored), run);
+            }
             self.factored = self.variant.guard != Guard::Alone || program.branch.is_none();
             steps += 1;
             let signalled = self.frame.lanes_set(self.program.step.signal).and(occupied);
@@ -206,13 +232,13 @@ impl<'a, 'j> Bank<'a, 'j> {
 
     /// Why a lane must not attempt another step, if it must not.
     #[inline]
-    pub fn exhaustion(&self, lane: usize) -> Option<Verdict> {
+    pub fn exhaustion(&mut self, lane: usize) -> Option<Verdict> {
         let (program, value) = (self.program, |slot| self.frame[(slot, lane)]);
         if is_too_small(value(program.step.size), self.elapsed(lane)) {
-            return Some(program.diagnose_stall(&self.frame, lane));
+            return Some(self.diagnose(lane, Symptom::Stall));
         }
         let at_limit = value(program.step.attempts) >= program.settings.max_steps as f64;
-        at_limit.then(|| program.diagnose_step_limit(&self.frame, lane))
+        at_limit.then(|| self.diagnose(lane, Symptom::StepLimit))
     }
 
     /// Ends a member as a success, unless an output says otherwise.
@@ -225,7 +251,17 @@ impl<'a, 'j> Bank<'a, 'j> {
         }
     }
 
+    /// Fails a member if some state is to blame, here or in another part of its system.
+    #[inline]
+    pub fn fail_if_any(&mut self, lane: usize, reason: Reason, state: Option<usize>) {
+        if self.anywhere(state.is_some()) {
+            let verdict = self.program.blame(reason, Kind::State, state.unwrap_or(0));
+            self.fail(lane, Verdict { evidence: f64::from(state.is_some()), ..verdict });
+        }
+    }
+
     pub fn fail(&mut self, lane: usize, verdict: Verdict) {
+        self.evidence = verdict.evidence;
         if let Some(job) = self.retire(lane) {
             record_failure(job.outcome, verdict);
         }
@@ -239,10 +275,15 @@ impl<'a, 'j> Bank<'a, 'j> {
         let count = |slot| self.frame[(slot, lane)] as usize;
         let (attempts, accepted) =
             (count(self.program.step.attempts), count(self.program.step.accepted));
+        let order = match self.program.settings.method.tableau() {
+            Some(tableau) => tableau.order as usize * accepted,
+            None => count(self.program.step.orders.at(0)),
+        };
+        let order = ((100 * order + accepted / 2) / accepted.max(1)) as u16;
         let job = self.lives.remove(lane).job;
         job.outcome.time = time;
         job.outcome.counts =
-            Counts { accepted, rejected: attempts - accepted, pivoted: self.is_pivoting() };
+            Counts { accepted, rejected: attempts - accepted, order, pivoted: self.is_pivoting() };
         Some(job)
     }
 
@@ -255,7 +296,7 @@ impl<'a, 'j> Bank<'a, 'j> {
     }
 }
 
-pub(super) fn record_failure(outcome: &mut Outcome, Verdict { reason, culprit }: Verdict) {
+pub(super) fn record_failure(outcome: &mut Outcome, Verdict { reason, culprit, .. }: Verdict) {
     let (time, counts) = (outcome.time, outcome.counts);
     outcome.set_failure(Failure { reason, time, culprit, counts, inherited: false });
 }

@@ -11,6 +11,7 @@ use crate::engine::LaneSet;
 use crate::lanes::{Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
 use crate::method::Context;
+use crate::model::Quantity;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Branch {
@@ -32,7 +33,7 @@ impl Program {
         linear: &mut impl LinearSolver<L>,
     ) {
         let Some(branch) = self.branch else { return };
-        self.linearise_constraints(frame);
+        self.linearise_constraints(frame, linear);
         linear.factor(frame);
         frame[branch.found] = linear.orientation(frame);
     }
@@ -49,7 +50,7 @@ impl Program {
         self.method.y1().copy_to(point.state, frame);
         self.method.slope1().inspect(|slope| slope.copy_to(point.rate, frame));
         frame[point.time] = cx.window.time(1.0);
-        self.model.start_matrix.run(frame);
+        cx.evaluate(Quantity::StartMatrix, frame);
         cx.linear.factor(frame);
         let found = cx.linear.orientation(frame);
         let error = self.method.veto(found.eq(-frame[branch.own]) & !cx.window.brief, error);

@@ -30,7 +30,7 @@ pub(super) struct Bound<'a>(pub &'a Program, pub Task);
 
 impl Kernel for Bound<'_> {
     fn run<L: Lanes>(&self, frame: &mut [L]) {
-        self.0.run(self.1, frame, &mut &self.0.lu);
+        self.0.run(self.1, frame, &mut self.0.lu());
     }
 }
 

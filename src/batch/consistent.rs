@@ -8,11 +8,12 @@
 //! and the time derivatives of the algebraic ones, and that system has the same matrix.
 
 use super::bank::Bank;
+use super::diagnose::Symptom;
 use super::program::{Program, Task};
 use crate::engine::LaneSet;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
-use crate::linalg::LinearSolver;
-use crate::model::Form;
+use crate::linalg::{LinearSolver, Peers};
+use crate::model::{Form, Quantity};
 
 /// Enough to walk down an exponential from the edge of overflow, one e-fold at a time.
 const MAX_ITERATIONS: usize = 800;
@@ -55,9 +56,13 @@ impl Newton {
 
 impl Program {
     /// Evaluates the start's matrix at the member's present state and time.
-    pub(super) fn linearise_constraints<L: Lanes>(&self, frame: &mut [L]) {
+    pub(super) fn linearise_constraints<L: Lanes>(
+        &self,
+        frame: &mut [L],
+        peers: &mut impl Peers<L>,
+    ) {
         self.move_to_present(frame);
-        self.model.start_matrix.run(frame);
+        self.model.evaluate(Quantity::StartMatrix, frame, peers);
     }
 
     pub(super) fn move_to_present<L: Lanes>(&self, frame: &mut [L]) {
@@ -78,7 +83,7 @@ impl Program {
             Unknown::Slopes => (model.slope, model.inputs.rate),
         };
         let (damping, one) = (frame[newton.damping], L::splat(1.0));
-        self.linearise_constraints(frame);
+        self.linearise_constraints(frame, linear);
         linear.factor(frame);
         self.correct(frame, linear, unknown);
         x.copy_to(newton.correction, frame);
@@ -89,8 +94,8 @@ impl Program {
 
         self.tolerance.weigh(frame, model.y, trial);
         let states = L::splat(self.tolerance.dilution());
-        let now = states * self.tolerance.norm_squared(frame, newton.correction);
-        let next = states * self.tolerance.norm_squared(frame, x);
+        let now = states * self.tolerance.norm_squared(frame, newton.correction, linear);
+        let next = states * self.tolerance.norm_squared(frame, x, linear);
         let small = now.le(one);
         let contracts = next.lt(now * damping.neg_mul_add(L::splat(0.5), one));
         let moves = frame[newton.active].is_set() & (contracts | (small & next.is_finite()));
@@ -120,13 +125,14 @@ impl Program {
     ) {
         let (model, given) = (&self.model, self.newton.given);
         if unknown == Unknown::Slopes {
-            model.slope_residuals(frame);
+            model.evaluate(Quantity::SlopeResiduals, frame, linear);
             model.f.copy_to(model.linear.x, frame);
             return linear.solve(frame);
         }
-        model.constraints(frame);
+        model.evaluate(Quantity::Constraints, frame, linear);
+        let drift = |frame: &[L], j| frame[given.at(j)] - frame[model.inputs.state.at(j)];
+        model.share_factor(frame, linear, drift);
         for i in 0..given.len() {
-            let drift = |j| frame[given.at(j)] - frame[model.inputs.state.at(j)];
             frame[model.linear.x.at(i)] =
                 model.add_mass_times(frame, i, frame[model.f.at(i)], drift);
         }
@@ -166,7 +172,7 @@ impl Bank<'_, '_> {
                 self.hand_back(lane);
                 continue;
             }
-            let verdict = program.diagnose_start(&self.frame, lane);
+            let verdict = self.diagnose(lane, Symptom::NoStart);
             self.frame.copy_within(lane, newton.given, program.model.y);
             self.fail(lane, verdict);
         }
@@ -175,10 +181,10 @@ impl Bank<'_, '_> {
     /// Finds the states and then the derivatives. Returns the lanes in which that failed.
     fn settle(&mut self, mut lanes: LaneSet) -> LaneSet {
         let (program, mut failed) = (self.program, LaneSet::default());
-        let is_implicit = program.system.form == Form::Implicit;
+        let is_implicit = program.system.traits.form == Form::Implicit;
         for _ in 0..MAX_TURNS {
             self.frame.flag_lanes(program.newton.moved, LaneSet::default());
-            if program.system.has_constraints {
+            if program.system.traits.has_constraints {
                 failed = failed.or(self.iterate(lanes, Unknown::States));
             }
             if program.model.slope.len() > 0 {
@@ -187,7 +193,7 @@ impl Bank<'_, '_> {
                 failed = if is_implicit { failed.or(astray) } else { failed };
             }
             lanes = lanes.without(failed).and(self.frame.lanes_set(program.newton.moved));
-            if lanes.is_empty() || !is_implicit || !program.system.has_constraints {
+            if lanes.is_empty() || !is_implicit || !program.system.traits.has_constraints {
                 return failed;
             }
         }

@@ -44,7 +44,12 @@ impl Bank<'_, '_> {
         arrived.without(back).iter().for_each(|lane| self.begin_leg(lane));
         for lane in lanes.without(arrived).iter() {
             if let Some(verdict) = self.exhaustion(lane) {
-                self.restore(lane, &[program.step.attempts, program.step.accepted]);
+                let counters = program
+                    .step
+                    .orders
+                    .slots()
+                    .chain([program.step.attempts, program.step.accepted]);
+                self.restore(lane, &Vec::from_iter(counters));
                 self.fail(lane, verdict);
             }
         }

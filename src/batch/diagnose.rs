@@ -1,49 +1,85 @@
 //! Finds out why a member cannot go on, by repeating its last move alone and watching.
 
+use super::bank::{Bank, Runner};
 use super::program::Program;
 use super::step::Variant;
 use crate::engine::{Frame, LaneSet};
-use crate::linalg::{LinearSolver, Pivoting};
+use crate::lanes::Block;
+use crate::linalg::{LinearSolver, Peers, Pivoting};
 use crate::method::Guard;
-use crate::model::{Form, Kind};
+use crate::model::{Form, Kind, Quantity};
 use crate::status::Reason;
 
 pub(super) struct Verdict {
     pub reason: Reason,
     pub culprit: String,
+    /// Among the parts of a large system, the verdict with the most of this stands.
+    pub evidence: f64,
 }
 
-/// A pivoting solver that notes the first row whose right-hand side is not finite.
-struct Witness<'a> {
-    program: &'a Program,
-    solver: Pivoting<'a>,
-    non_finite: Option<usize>,
-    /// Whether that was an overflow in a later stage, which only shows that the step is too long.
-    overshot: bool,
+/// Evidence of a plain fault, which outweighs the size of any error.
+const FAULT: f64 = 1e300;
+
+impl Verdict {
+    pub fn new(reason: Reason, culprit: String) -> Verdict {
+        Verdict { reason, culprit, evidence: 0.0 }
+    }
+
+    fn ranked(self, rank: f64) -> Verdict {
+        Verdict { evidence: rank * FAULT, ..self }
+    }
+
+    fn sized(self, size: f64) -> Verdict {
+        Verdict { evidence: size.abs().min(0.01 * FAULT), ..self }
+    }
+}
+
+/// A solver that notes the first right-hand side that is not finite.
+struct Witness<'a, S> {
+    solver: &'a mut S,
+    x: Block,
     solves: usize,
+    /// The solve, the row and the value.
+    non_finite: Option<(usize, usize, f64)>,
 }
 
-impl LinearSolver<f64> for Witness<'_> {
+impl<S: LinearSolver<f64>> LinearSolver<f64> for Witness<'_, S> {
     fn factor(&mut self, frame: &mut [f64]) -> bool {
         self.solver.factor(frame)
     }
 
-    fn orientation(&self, frame: &[f64]) -> f64 {
+    fn orientation(&mut self, frame: &[f64]) -> f64 {
         self.solver.orientation(frame)
     }
 
     fn solve(&mut self, frame: &mut [f64]) {
-        // After a singular matrix, everything but the first right-hand side is NaN.
-        if self.non_finite.is_none()
-            && (self.solves == 0 || self.solver.lu.dependent_row().is_none())
-        {
-            let rhs = &frame[self.program.model.linear.x.slots()];
-            self.non_finite = first_non_finite(rhs);
-            self.overshot =
-                self.solves > 0 && self.non_finite.is_some_and(|row| rhs[row].is_infinite());
-        }
+        let rhs = &frame[self.x.slots()];
+        self.non_finite =
+            self.non_finite.or(first_non_finite(rhs).map(|row| (self.solves, row, rhs[row])));
         self.solves += 1;
         self.solver.solve(frame);
+    }
+}
+
+impl<S: Peers<f64>> Peers<f64> for Witness<'_, S> {
+    fn sum(&mut self, count: usize, add: impl Fn(f64, usize) -> f64) -> f64 {
+        self.solver.sum(count, add)
+    }
+
+    fn largest(&mut self, own: f64) -> f64 {
+        self.solver.largest(own)
+    }
+
+    fn anywhere(&mut self, own: bool) -> bool {
+        self.solver.anywhere(own)
+    }
+
+    fn share(&mut self, frame: &mut [f64], halo: Block, value: impl Fn(&[f64], usize) -> f64) {
+        self.solver.share(frame, halo, value);
+    }
+
+    fn watch(&mut self, frame: &mut [f64], own: Block, watched: Block) {
+        self.solver.watch(frame, own, watched);
     }
 }
 
@@ -51,109 +87,148 @@ fn first_non_finite(values: &[f64]) -> Option<usize> {
     values.iter().position(|value| !value.is_finite())
 }
 
-fn largest(count: usize, size: impl Fn(usize) -> f64) -> usize {
-    (0..count).max_by(|&a, &b| size(a).abs().total_cmp(&size(b).abs())).unwrap_or(0)
+/// The first of the largest, and its size.
+fn largest(count: usize, size: impl Fn(usize) -> f64) -> (usize, f64) {
+    let sizes = (0..count).rev().map(|k| (k, size(k).abs()));
+    sizes.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+}
+
+/// Why a lane is being looked at.
+#[derive(Clone, Copy)]
+pub(super) enum Symptom {
+    Stall,
+    StepLimit,
+    /// Newton's method has given up on its start.
+    NoStart,
+}
+
+impl Bank<'_, '_> {
+    pub(super) fn diagnose(&mut self, lane: usize, symptom: Symptom) -> Verdict {
+        let (program, frame) = (self.program, &self.frame);
+        match &mut self.runner {
+            Runner::Part(solver) => program.diagnose((frame, lane), symptom, &mut **solver),
+            _ => program.diagnose((frame, lane), symptom, &mut Pivoting::new(program.lu())),
+        }
+    }
 }
 
 impl Program {
     pub(super) fn blame(&self, reason: Reason, kind: Kind, index: usize) -> Verdict {
-        Verdict {
-            reason,
-            culprit: format!("the {} `{}`", kind.word(), self.names().of(kind)[index]),
-        }
+        Verdict::new(reason, format!("the {} `{}`", kind.word(), self.names().of(kind)[index]))
     }
 
     pub(super) fn blame_event(&self, reason: Reason, event: usize) -> Verdict {
-        Verdict {
-            reason,
-            culprit: format!("the event `{}`", self.system.definition.events[event].name),
-        }
+        Verdict::new(reason, format!("the event `{}`", self.system.definition.events[event].name))
     }
 
     fn blame_row(&self, reason: Reason, row: usize) -> Verdict {
         let equation = self.system.definition.describe_equation(self.system.rows[row].equation);
-        Verdict {
-            reason,
-            culprit: format!("{equation}, for `{}`", self.names().of(Kind::State)[row]),
+        Verdict::new(reason, format!("{equation}, for `{}`", self.names().of(Kind::State)[row]))
+    }
+
+    fn diagnose(
+        &self,
+        (frame, lane): (&Frame, usize),
+        symptom: Symptom,
+        solver: &mut impl LinearSolver<f64>,
+    ) -> Verdict {
+        let copy = || {
+            let mut copy = Frame::new(&self.layout, 1);
+            copy.copy_lane(0, frame, lane, &self.member_slots);
+            copy
+        };
+        match symptom {
+            Symptom::NoStart => self.inspect_start(copy().values_mut(), solver),
+            Symptom::StepLimit => {
+                Verdict { reason: Reason::StepLimit, ..self.replay(copy(), 2.0, solver) }
+            }
+            // The last rejected step was up to 5 times the next. A longer one shows what lies ahead.
+            Symptom::Stall => {
+                match [6.0, 100.0].map(|stretch| self.replay(copy(), stretch, solver)) {
+                    [near, far]
+                        if near.reason == Reason::StepTooSmall
+                            && far.reason == Reason::NonFinite =>
+                    {
+                        Verdict { evidence: far.evidence * 0.1, ..far }
+                    }
+                    [near, _] => near,
+                }
+            }
         }
     }
 
-    fn copy_of(&self, frame: &Frame, lane: usize) -> Frame {
-        let mut copy = Frame::new(&self.layout, 1);
-        copy.copy_lane(0, frame, lane, &self.member_slots);
-        copy
-    }
-
-    /// Attempts a step some times longer than the lane's next. Returns the fault that it shows, or
-    /// else the state with the largest error.
-    fn replay(&self, frame: &Frame, lane: usize, stretch: f64) -> Result<usize, Verdict> {
-        let mut copy = self.copy_of(frame, lane);
-        copy[(self.step.size, 0)] *= stretch;
-        let solver = Pivoting::new(&self.lu);
-        let mut witness =
-            Witness { program: self, solver, non_finite: None, overshot: false, solves: 0 };
+    /// Attempts a step some times longer than the next. Returns the fault that it shows, or else blames
+    /// the state with the largest error for a step that is too small.
+    fn replay(
+        &self,
+        mut frame: Frame,
+        stretch: f64,
+        solver: &mut impl LinearSolver<f64>,
+    ) -> Verdict {
+        frame[(self.step.size, 0)] *= stretch;
+        let mut witness = Witness { solver, x: self.model.linear.x, solves: 0, non_finite: None };
         let variant = Variant { dense: false, guard: Guard::Screen };
         let run = |task, frame: &mut Frame| self.run(task, frame.values_mut(), &mut witness);
-        self.attempt(&mut copy, LaneSet::only(0), (variant, false), run);
-        let frame = copy.values_mut();
+        self.attempt(&mut frame, LaneSet::only(0), (variant, false), run);
 
-        let (y1, error) = (self.method.y1(), self.method.error());
-        if let Some(row) = witness.non_finite {
-            if witness.overshot { Ok(row) } else { Err(self.blame_row(Reason::NonFinite, row)) }
-        } else if let Some(row) = witness.solver.lu.dependent_row() {
-            Err(self.blame_row(Reason::SingularMatrix, row))
-        } else if let Some(k) = first_non_finite(&frame[y1.slots()]) {
-            Err(self.blame(Reason::NonFinite, Kind::State, k))
-        } else if let Some(&k) = self.settings.non_negative.iter().find(|&&k| frame[y1.at(k)] < 0.0)
-        {
-            Err(self.blame(Reason::NegativeState, Kind::State, k))
-        } else {
-            Ok(largest(y1.len(), |k| frame[error.at(k)] / frame[self.tolerance.allowed.at(k)]))
+        let (frame, y1, error) = (frame.values_mut(), self.method.y1(), self.method.error());
+        let blame = |reason, state| self.blame(reason, Kind::State, state);
+        let negative = self.settings.non_negative.iter().find(|&&k| frame[y1.at(k)] < 0.0);
+        match (
+            witness.non_finite,
+            witness.solver.dependent_row(),
+            first_non_finite(&frame[y1.slots()]),
+            negative,
+        ) {
+            (Some((0, row, _)), ..) => self.blame_row(Reason::NonFinite, row).ranked(6.0),
+            // After a singular matrix, every right-hand side is NaN.
+            (_, Some(row), ..) => self.blame_row(Reason::SingularMatrix, row).ranked(5.0),
+            (Some((solve, row, value)), ..) => {
+                // An overflow in a later stage only shows that the step is too long.
+                let verdict = if value.is_nan() {
+                    self.blame_row(Reason::NonFinite, row)
+                } else {
+                    blame(Reason::StepTooSmall, row)
+                };
+                verdict.ranked(3.0 + 1.0 / solve as f64)
+            }
+            (.., Some(k), _) => blame(Reason::NonFinite, k).ranked(2.0),
+            (.., Some(&k)) => blame(Reason::NegativeState, k).ranked(1.0),
+            _ => {
+                let (k, size) =
+                    largest(y1.len(), |k| frame[error.at(k)] / frame[self.tolerance.allowed.at(k)]);
+                blame(Reason::StepTooSmall, k).sized(size)
+            }
         }
     }
 
-    pub(super) fn diagnose_stall(&self, frame: &Frame, lane: usize) -> Verdict {
-        // The last rejected step was up to 5 times the next. A longer one shows what lies ahead.
-        match (self.replay(frame, lane, 6.0), self.replay(frame, lane, 100.0)) {
-            (Err(fault), _) => fault,
-            (_, Err(fault)) if fault.reason == Reason::NonFinite => fault,
-            (Ok(state), _) => self.blame(Reason::StepTooSmall, Kind::State, state),
-        }
-    }
-
-    pub(super) fn diagnose_step_limit(&self, frame: &Frame, lane: usize) -> Verdict {
-        match self.replay(frame, lane, 2.0) {
-            Ok(state) => self.blame(Reason::StepLimit, Kind::State, state),
-            Err(fault) => Verdict { reason: Reason::StepLimit, ..fault },
-        }
-    }
-
-    /// For a lane in which Newton's method has given up.
-    pub(super) fn diagnose_start(&self, frame: &Frame, lane: usize) -> Verdict {
-        let (mut copy, mut solver) = (self.copy_of(frame, lane), Pivoting::new(&self.lu));
-        let (frame, model) = (copy.values_mut(), &self.model);
-        self.linearise_constraints(frame);
+    fn inspect_start(&self, frame: &mut [f64], solver: &mut impl LinearSolver<f64>) -> Verdict {
+        let model = &self.model;
+        self.linearise_constraints(frame, solver);
         solver.factor(frame);
-        if model.form == Form::Implicit {
-            model.rhs(frame)
-        } else {
-            model.constraints(frame)
-        }
+        model.evaluate(
+            if model.traits.form == Form::Implicit { Quantity::Rhs } else { Quantity::Constraints },
+            frame,
+            solver,
+        );
         self.tolerance.weigh(frame, model.y, model.y);
 
         // How many tolerances its states must move to satisfy an equation.
         let distance = |i: usize| {
+            let own = model.linear.pattern.row(i).filter(|&(_, j)| j < model.y.len());
             let reach = |(entry, j)| {
                 frame[model.linear.matrix.at(entry)] * frame[self.tolerance.allowed.at(j)]
             };
-            let reach: f64 = model.linear.pattern.row(i).map(reach).map(f64::abs).sum();
-            frame[model.f.at(i)].abs() / (reach + f64::MIN_POSITIVE)
+            frame[model.f.at(i)].abs()
+                / (own.map(reach).map(f64::abs).sum::<f64>() + f64::MIN_POSITIVE)
         };
-        let worst = largest(model.y.len(), distance);
-        match (first_non_finite(&frame[model.f.slots()]), solver.lu.dependent_row()) {
-            (Some(row), _) => self.blame_row(Reason::NonFinite, row),
-            (_, Some(row)) if distance(worst) <= 1.0 => self.blame_row(Reason::SingularMatrix, row),
-            (_, row) => self.blame_row(Reason::NoConsistentStart, row.unwrap_or(worst)),
+        let (worst, size) = largest(model.y.len(), distance);
+        let is_solved = solver.largest(size) <= 1.0;
+        match (first_non_finite(&frame[model.f.slots()]), solver.dependent_row()) {
+            (Some(row), _) => self.blame_row(Reason::NonFinite, row).ranked(2.0),
+            (_, Some(row)) if is_solved => self.blame_row(Reason::SingularMatrix, row).ranked(1.0),
+            (_, Some(row)) => self.blame_row(Reason::NoConsistentStart, row).ranked(1.0),
+            (_, None) => self.blame_row(Reason::NoConsistentStart, worst).sized(size),
         }
     }
 }

@@ -10,6 +10,7 @@ use super::scan::{Found, NOISE, Scan};
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 
+use crate::linalg::Peers;
 use crate::status::{Reason, Status};
 
 /// Where a step is sampled. They are uneven, so that no period fits them all.
@@ -55,7 +56,13 @@ fn difference<L: Lanes>(samples: &[L; 5], first: usize, order: usize) -> L {
 }
 
 impl Program {
-    pub(super) fn screen_events<L: Lanes>(&self, frame: &mut [L], begin: L, size: L) -> Screen<L> {
+    pub(super) fn screen_events<L: Lanes>(
+        &self,
+        frame: &mut [L],
+        peers: &mut impl Peers<L>,
+        begin: L,
+        size: L,
+    ) -> Screen<L> {
         let (tapes, point, piece) = (&self.model.events, self.model.inputs, self.piece(frame));
         let h = piece.direction * size;
         // Only the last sample's slopes and sizes are used.
@@ -64,7 +71,7 @@ impl Program {
         for (share, &samples) in SHARES.into_iter().zip(&self.events.samples) {
             self.interpolant.values_at(frame, share, point.state);
             frame[point.time] = piece.time(L::splat(share).mul_add(size, begin));
-            tapes.probe.run(frame);
+            self.model.observe(&tapes.probe, frame, peers);
             values.copy_to(samples, frame);
         }
         let (mut clear, mut resolution) = (L::splat(1.0).is_set(), None::<L>);
@@ -93,19 +100,25 @@ impl Program {
     }
 
     /// Each function's value, slope in time and size, at the sampled time.
-    pub(super) fn probe_events<L: Lanes>(&self, frame: &mut [L]) {
+    pub(super) fn probe_events<L: Lanes>(&self, frame: &mut [L], peers: &mut impl Peers<L>) {
         let share = self.move_to_sample(frame, self.sampler.query);
         let per_time = frame[self.model.inputs.direction] / frame[self.sampler.size];
         self.interpolant.slopes(frame, share, |weight| weight * per_time, self.model.inputs.rate);
-        self.model.events.probe.run(frame);
+        self.model.observe(&self.model.events.probe, frame, peers);
     }
 
-    pub(super) fn assign<L: Lanes>(&self, frame: &mut [L], event: usize) {
+    pub(super) fn assign<L: Lanes>(
+        &self,
+        frame: &mut [L],
+        peers: &mut impl Peers<L>,
+        event: usize,
+    ) {
         let model = &self.model;
         model.y.copy_to(model.inputs.state, frame);
         frame[model.inputs.time] = frame[self.sampler.query.time];
-        model.events.assignments[event].run(frame);
-        for &(state, _) in &self.system.definition.events[event].assignments {
+        let (states, tape) = &model.events.assignments[event];
+        model.observe(tape, frame, peers);
+        for &state in states {
             frame[model.y.at(state)] = frame[model.f.at(state)];
         }
     }
@@ -142,7 +155,7 @@ impl Bank<'_, '_> {
         }
         events.retain(|&k| rules[k].stops || !rules[k].assignments.is_empty());
         let needs_settling =
-            is_cut && (program.system.has_constraints || program.method.has_past());
+            is_cut && (program.system.traits.has_constraints || program.method.has_past());
         let actions =
             (needs_settling || !events.is_empty()).then_some(Interruption::Actions(events));
         self.lives.get(lane).interruption =
@@ -186,7 +199,7 @@ impl Bank<'_, '_> {
     /// The interpolant meets the constraints only to the tolerance. Correcting that can take a function
     /// back across zero, which must not count as another crossing.
     fn settle_on_constraints(&mut self, lane: usize) {
-        if !self.program.system.has_constraints {
+        if !self.program.system.traits.has_constraints {
             return;
         }
         self.make_consistent(LaneSet::only(lane));
@@ -212,7 +225,11 @@ impl Bank<'_, '_> {
         solo[(program.sampler.query.time, 0)] = self.time_at(lane, now);
         self.runner.run(program, Task::Assign(event), solo);
         let finite = program.model.y.slots().all(|y| solo[(y, 0)].is_finite());
-        if finite { Ok(()) } else { Err(program.blame_event(Reason::NonFinite, event)) }
+        if !self.anywhere(!finite) {
+            Ok(())
+        } else {
+            Err(program.blame_event(Reason::NonFinite, event))
+        }
     }
 
     /// A lane and its last step, in a frame of their own.

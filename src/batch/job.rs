@@ -1,6 +1,6 @@
 //! What a batch is given for each member, and what it leaves behind.
 
-use crate::status::{Counts, Failure, Status};
+use crate::status::{BandCounts, Counts, Failure, Status};
 
 /// One member's place in the results.
 pub(crate) struct Job<'a> {
@@ -62,6 +62,7 @@ pub(crate) struct Notes {
     pub event_rows: Vec<f64>,
     /// Every step, for a member that is traced.
     pub step_rows: Vec<f64>,
+    pub band: Option<BandCounts>,
 }
 
 impl Outcome {

@@ -12,8 +12,10 @@ mod detour;
 mod diagnose;
 mod events;
 mod job;
+mod part;
 mod pieces;
 mod program;
+mod rows;
 mod saving;
 mod scan;
 mod schedule;
@@ -25,6 +27,7 @@ mod worker;
 
 pub(crate) use compiled::Compiled;
 pub(crate) use job::{Job, Outcome};
+pub(crate) use part::solve_part;
 pub(crate) use program::{Program, Settings};
 pub(crate) use schedule::{Endpoint, Schedule};
 pub(crate) use worker::{Supply, Usage, work};

@@ -10,10 +10,10 @@ use super::saving::Sampler;
 use super::step::{StepSlots, Variant};
 use crate::engine::{Frame, LaneSet};
 use crate::error::Error;
-use crate::lanes::{Lanes, Layout, Role, Slot};
-use crate::linalg::{FixedLu, LinearSolver};
+use crate::lanes::{Block, Lanes, Layout, Role, Slot};
+use crate::linalg::{FixedLu, LinearSolver, LinearSystem};
 use crate::method::{Interpolant, Machine, Method, Norm, Stage, Stepper, Tolerance};
-use crate::model::{Form, ModelTapes, Names, System};
+use crate::model::{Form, ModelTapes, Names, Quantity, System};
 
 /// The solver's options, checked and with names resolved.
 #[derive(Clone, Debug)]
@@ -23,6 +23,9 @@ pub(crate) struct Settings {
     pub norm: Norm,
     pub rtol: f64,
     pub atol: Vec<f64>,
+    /// Of the whole system: its states, and roughly the digits that the tolerances ask for.
+    pub states: usize,
+    pub digits: f64,
     pub max_steps: usize,
     pub max_events: usize,
     pub first_step: Option<f64>,
@@ -56,7 +59,8 @@ pub(crate) struct Program {
     /// The slots that move with a member.
     pub(super) member_slots: Vec<Slot>,
     pub(super) model: ModelTapes,
-    pub(super) lu: FixedLu,
+    /// `None` for a part of a system, which has a solver of its own.
+    lu: Option<FixedLu>,
     pub(super) method: Stepper,
     /// What to write to a lane for the method to start afresh.
     pub(super) fresh: Vec<(Slot, f64)>,
@@ -74,26 +78,61 @@ pub(crate) struct Program {
 
 impl Program {
     pub fn new(system: Arc<System>, settings: Settings) -> Result<Program, Error> {
-        let (n, choice) = (system.rows.len(), settings.method);
-        let mut plan = Layout::default();
-        let layout = &mut plan;
-        let with_slope = choice.is_multistep() || system.form != Form::ConstantMass;
-        let model = ModelTapes::new(&system, with_slope, layout);
-        let factors = if choice.tableau().is_some() { Role::Scratch } else { Role::Port };
-        let lu = FixedLu::new(model.linear.clone(), factors, layout)?;
-        let tolerance = Tolerance::new(settings.rtol, &settings.atol, settings.norm, layout);
-        let (method, interpolant) = Stepper::new(choice, &model, &tolerance, &lu, layout);
+        let (mut plan, model) = Program::tapes(&system, &settings);
+        let factors = if settings.method.tableau().is_some() { Role::Scratch } else { Role::Port };
+        let lu = FixedLu::new(model.linear.clone(), factors, &mut plan)?;
+        let corrections =
+            lu.factor_cost() / (lu.solve_cost() + 2 * model.varying.len() + 4 * model.y.len());
         Ok(Program {
-            lu,
+            lu: Some(lu),
+            ..Program::assemble(system, settings, (plan, model), corrections)
+        })
+    }
+
+    pub fn for_part(
+        system: Arc<System>,
+        settings: Settings,
+        solves_per_factorisation: usize,
+    ) -> Program {
+        let tapes = Program::tapes(&system, &settings);
+        Program::assemble(system, settings, tapes, solves_per_factorisation)
+    }
+
+    fn tapes(system: &System, settings: &Settings) -> (Layout, ModelTapes) {
+        let with_slope = settings.method.is_multistep() || system.traits.form != Form::ConstantMass;
+        let mut layout = Layout::default();
+        let model = ModelTapes::new(system, with_slope, &mut layout);
+        (layout, model)
+    }
+
+    fn assemble(
+        system: Arc<System>,
+        settings: Settings,
+        (mut plan, model): (Layout, ModelTapes),
+        corrections: usize,
+    ) -> Program {
+        let (n, layout) = (model.y.len(), &mut plan);
+        let tolerance =
+            Tolerance::new(settings.rtol, &settings.atol, (settings.norm, settings.states), layout);
+        let (method, interpolant) =
+            Stepper::new(settings.method, &model, settings.digits, corrections, layout);
+        Program {
+            lu: None,
             fresh: method.fresh(),
             method,
             interpolant,
             tolerance,
             clock: Clock::new(layout),
-            step: StepSlots::new(if settings.steady_for.is_some() { n } else { 0 }, layout),
-
-            newton: Newton::new(if system.has_constraints || with_slope { n } else { 0 }, layout),
-            branch: system.has_branches().then(|| Branch::new(layout)),
+            step: StepSlots::new(
+                if settings.steady_for.is_some() { n } else { 0 },
+                settings.method.tableau().is_none(),
+                layout,
+            ),
+            newton: Newton::new(
+                if system.traits.has_constraints { n } else { model.slope.len() },
+                layout,
+            ),
+            branch: system.traits.has_branches.then(|| Branch::new(layout)),
             sampler: Sampler::new(n, layout),
             events: EventSlots::new(system.events.len(), layout),
             member_slots: (0..plan.roles().len())
@@ -103,7 +142,16 @@ impl Program {
             model,
             system,
             settings,
-        })
+        }
+    }
+
+    pub(super) fn lu(&self) -> &FixedLu {
+        self.lu.as_ref().expect("a part of a system is only run with its own solver")
+    }
+
+    /// The linear system and the state, for the solver of a part.
+    pub fn linear_view(&self) -> (&LinearSystem, Block) {
+        (&self.model.linear, self.model.y)
     }
 
     pub fn names(&self) -> &Names {
@@ -115,13 +163,13 @@ impl Program {
         // The other methods have about as much code as a Rosenbrock method of six stages.
         let stages = self.settings.method.tableau().map_or(6, |tableau| tableau.stages_for_step);
         let n = self.model.y.len();
-        let stage = self.model.rhs_cost() + self.lu.solve_cost() + stages * n;
-        self.model.linearise.cost() + self.lu.factor_cost() + stages * stage
+        let stage = self.rhs_cost() + self.lu().solve_cost() + stages * n;
+        self.model.cost(Quantity::Linearisation) + self.lu().factor_cost() + stages * stage
     }
 
     /// Roughly the operations in one evaluation of the right-hand side.
     pub fn rhs_cost(&self) -> usize {
-        self.model.rhs_cost()
+        self.model.cost(Quantity::Rhs)
     }
 
     /// The bytes that one lane of a frame takes.
@@ -155,24 +203,25 @@ impl Program {
             Task::Switches => self.find_switches(frame),
             Task::Newton(unknown) => self.newton_iteration(frame, linear, unknown),
             Task::Orientation => self.find_orientation(frame, linear),
-            Task::FirstStep => self.choose_first_step(frame),
+            Task::FirstStep => self.choose_first_step(frame, linear),
             Task::Stage(stage, variant) => {
                 self.method.run(stage, &mut self.context(frame, linear, variant), frame)
             }
             Task::Step(variant) => self.take_step(frame, linear, variant),
-            Task::Sample => self.sample(frame, self.sampler.query),
-            Task::SampleSaves => self.sample(frame, self.sampler.next_save),
-            Task::Probe => self.probe_events(frame),
-            Task::Assign(event) => self.assign(frame, event),
+            Task::Sample => self.sample(frame, linear, self.sampler.query),
+            Task::SampleSaves => self.sample(frame, linear, self.sampler.next_save),
+            Task::Probe => self.probe_events(frame, linear),
+            Task::Assign(event) => self.assign(frame, linear, event),
         }
     }
 }
 
-struct Stages<'a, R> {
-    frame: &'a mut Frame,
-    lanes: LaneSet,
-    variant: Variant,
-    run: R,
+/// Runs a method's stages on some lanes of a frame.
+pub(super) struct Stages<'a, R> {
+    pub frame: &'a mut Frame,
+    pub lanes: LaneSet,
+    pub variant: Variant,
+    pub run: R,
 }
 
 impl<R: FnMut(Task, &mut Frame)> Machine for Stages<'_, R> {

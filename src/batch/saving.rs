@@ -5,6 +5,7 @@ use super::program::{Program, Task};
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 
+use crate::linalg::Peers;
 use crate::model::{Kind, TIME_ROUNDING};
 
 /// A time, both as it is and as the time that has elapsed in the piece.
@@ -62,10 +63,10 @@ impl Program {
         share
     }
 
-    pub(super) fn sample<L: Lanes>(&self, frame: &mut [L], at: Moment) {
+    pub(super) fn sample<L: Lanes>(&self, frame: &mut [L], peers: &mut impl Peers<L>, at: Moment) {
         self.move_to_sample(frame, at);
         self.model.inputs.state.copy_to(self.sampler.states, frame);
-        self.model.report.run(frame);
+        self.model.observe(&self.model.report, frame, peers);
     }
 
     /// The values in a row of results: the states, then the outputs.
@@ -134,12 +135,15 @@ impl Bank<'_, '_> {
     }
 
     #[inline]
-    fn is_sample_sound(&self, lane: usize) -> bool {
+    fn is_sample_sound(&mut self, lane: usize) -> bool {
         let (program, value) = (self.program, |slot| self.frame[(slot, lane)]);
-        let negative = |&k: &usize| value(program.sampler.states.at(k)) < 0.0;
+        let negative = program
+            .settings
+            .non_negative
+            .iter()
+            .any(|&k| value(program.sampler.states.at(k)) < 0.0);
         value(program.sampler.next_save.elapsed) == self.elapsed(lane)
-            || (value(program.sampler.rough) == 0.0
-                && !program.settings.non_negative.iter().any(negative))
+            || (value(program.sampler.rough) == 0.0 && !self.anywhere(negative))
     }
 
     /// Samples one lane, and returns the time.
@@ -171,13 +175,18 @@ impl Bank<'_, '_> {
         for lane in lanes.and(self.lives.occupied).iter() {
             self.note_row(lane, None);
             let (len, states) = (1 + self.program.row_len(), self.program.model.y.len());
-            let rows = &mut self.lives.get(lane).job.outcome.notes_mut().step_rows;
-            let (earlier, last) = rows.split_at(rows.len() - len);
-            if earlier
+            let mut rows = self
+                .lives
+                .get(lane)
+                .job
+                .outcome
+                .notes_mut()
+                .step_rows
                 .rchunks(len)
-                .next()
-                .is_some_and(|before| before[..=states] == last[..=states])
-            {
+                .map(|row| &row[..=states]);
+            let is_new = rows.next() != rows.next();
+            if !self.anywhere(is_new) {
+                let rows = &mut self.lives.get(lane).job.outcome.notes_mut().step_rows;
                 rows.truncate(rows.len() - len);
             }
         }

@@ -14,7 +14,7 @@ fn the_instructions_in_a_step_are_as_recorded() {
     let mut table = "workload,lanes,instructions,multiplies,divides,roots,stores\n".to_owned();
     for workload in WORKLOADS {
         let solver = Solver::builder(&workload.model()).engine(Engine::Portable).build().unwrap();
-        let program = solver.program();
+        let program = &solver.compiled().unwrap().program;
         let step = Bound(program, Task::Step(program.usual_step(false)));
         for lanes in [1, 8, 16, 32] {
             let counts =

@@ -8,7 +8,8 @@ use super::scan::Watch;
 use super::step::{FINEST_RESOLVED, SMALLEST_STEP};
 use crate::engine::LaneSet;
 use crate::lanes::Lanes;
-use crate::model::Kind;
+use crate::linalg::Peers;
+use crate::model::{Kind, Quantity};
 use crate::status::{Reason, Status};
 
 /// The first step is at most this share of its piece, since a model at rest gives no other clue.
@@ -21,15 +22,15 @@ const RESTART_SHARE: f64 = 1e-3;
 impl Program {
     /// The time in which the fastest state changes by 1 % of the largest, both measured in their
     /// tolerances. This is the first guess of Hairer, Nørsett and Wanner.
-    pub(super) fn choose_first_step<L: Lanes>(&self, frame: &mut [L]) {
+    pub(super) fn choose_first_step<L: Lanes>(&self, frame: &mut [L], peers: &mut impl Peers<L>) {
         let size = self.settings.first_step.map(L::splat).unwrap_or_else(|| {
             let model = &self.model;
             self.move_to_present(frame);
-            model.speeds.run(frame);
+            model.evaluate(Quantity::Speeds, frame, peers);
             model.slope.copy_to(model.f, frame);
             self.tolerance.weigh(frame, model.y, model.y);
-            let size = self.tolerance.norm_squared(frame, model.y) * L::splat(1e-4);
-            let speed = self.tolerance.norm_squared(frame, model.f).min(L::splat(f64::MAX));
+            let size = self.tolerance.norm_squared(frame, model.y, peers) * L::splat(1e-4);
+            let speed = self.tolerance.norm_squared(frame, model.f, peers).min(L::splat(f64::MAX));
             let guess = (size.max(L::splat(1.0)) / speed).sqrt();
             // The steps must grow into an event function's period from below.
             let oscillates = self.system.events.iter().any(|event| event.nonlinear);
@@ -86,6 +87,7 @@ impl<'j> Bank<'_, 'j> {
         let counters = [program.clock.elapsed, program.step.attempts, program.step.accepted];
         counters
             .into_iter()
+            .chain(program.step.orders.slots())
             .chain(program.events.sides.slots())
             .for_each(|slot| frame[(slot, lane)] = 0.0);
         job.outcome.saves = schedule.saves_from(start, end);
@@ -115,13 +117,10 @@ impl<'j> Bank<'_, 'j> {
             program.model.requirements.slots().position(|met| self.frame[(met, lane)] == 0.0)
         {
             let culprit = format!("the rule `{}`", program.system.definition.requirements[k].1);
-            return Some(Verdict { reason: Reason::InvalidInput, culprit });
+            return Some(Verdict::new(Reason::InvalidInput, culprit));
         }
         let too_long = !(life.end - life.start).is_finite();
-        too_long.then(|| Verdict {
-            reason: Reason::NonFinite,
-            culprit: "the length of the span".into(),
-        })
+        too_long.then(|| Verdict::new(Reason::NonFinite, "the length of the span".into()))
     }
 
     /// Readies lanes for a step that cannot build on the one before: at the start, at a stop, or after
@@ -130,9 +129,8 @@ impl<'j> Bank<'_, 'j> {
         let (program, y) = (self.program, self.program.model.y);
         if jumped {
             for lane in lanes.iter() {
-                if let Some(k) = y.slots().position(|slot| !self.frame[(slot, lane)].is_finite()) {
-                    self.fail(lane, program.blame(Reason::NonFinite, Kind::State, k));
-                }
+                let state = y.slots().position(|slot| !self.frame[(slot, lane)].is_finite());
+                self.fail_if_any(lane, Reason::NonFinite, state);
             }
             self.make_consistent(lanes.and(self.lives.occupied));
             self.adopt_branch(lanes.and(self.lives.occupied));
@@ -153,9 +151,8 @@ impl<'j> Bank<'_, 'j> {
             frame[(slots.steady_at, lane)] =
                 frame[(program.clock.elapsed, lane)] + frame[(slots.patience, lane)];
             let negative = |&&k: &&usize| frame[(y.at(k), lane)] < -settings.atol[k];
-            if let Some(&k) = settings.non_negative.iter().find(negative) {
-                self.fail(lane, program.blame(Reason::NegativeState, Kind::State, k));
-            }
+            let state = settings.non_negative.iter().find(negative).copied();
+            self.fail_if_any(lane, Reason::NegativeState, state);
         }
         self.trace(lanes);
     }

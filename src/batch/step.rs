@@ -2,7 +2,7 @@
 
 use super::program::Program;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
-use crate::linalg::LinearSolver;
+use crate::linalg::{LinearSolver, Peers};
 use crate::method::{Context, Guard, Window};
 
 /// A step this much longer is taken where that reaches the next stop.
@@ -30,6 +30,8 @@ pub(super) struct StepSlots {
     pub size: Slot,
     pub attempts: Slot,
     pub accepted: Slot,
+    /// The sum of their orders. It is empty for a method that has only one.
+    pub orders: Block,
     /// The state when it last moved by more than the tolerance, and the elapsed time at which it
     /// will count as steady.
     pub anchor: Block,
@@ -43,12 +45,13 @@ pub(super) struct StepSlots {
 }
 
 impl StepSlots {
-    pub fn new(anchored: usize, layout: &mut Layout) -> Self {
+    pub fn new(anchored: usize, varies_order: bool, layout: &mut Layout) -> Self {
         let [size, attempts, accepted, steady_at, patience] =
             [(); 5].map(|()| layout.slot(Role::Member));
         let [signal, damaged] = [(); 2].map(|()| layout.slot(Role::Port));
         let anchor = layout.block(Role::Member, anchored);
-        StepSlots { size, attempts, accepted, anchor, steady_at, patience, signal, damaged }
+        let orders = layout.block(Role::Member, usize::from(varies_order));
+        StepSlots { size, attempts, accepted, orders, anchor, steady_at, patience, signal, damaged }
     }
 }
 
@@ -61,7 +64,7 @@ pub(super) fn is_too_small<L: Lanes>(size: L, elapsed: L) -> L::Mask {
 impl Program {
     /// The variant that a batch starts with. The screen can miss damage to a DAE's solves.
     pub(super) fn usual_step(&self, saves: bool) -> Variant {
-        let guard = if self.system.explicit { Guard::Screen } else { Guard::Refine };
+        let guard = if self.system.traits.explicit { Guard::Screen } else { Guard::Refine };
         Variant { dense: saves || !self.system.events.is_empty(), guard }
     }
 
@@ -108,14 +111,19 @@ impl Program {
             error =
                 self.judge_interpolant(frame, error, L::select(brief, L::splat(0.0), between), end);
         }
-        let screen =
-            (!self.system.events.is_empty()).then(|| self.screen_events(frame, begin, size));
+        let screen = (!self.system.events.is_empty())
+            .then(|| self.screen_events(frame, cx.linear, begin, size));
         if let Some(resolution) = screen.as_ref().and_then(|screen| screen.resolution) {
             let resolvable = (limit * L::splat(FINEST_RESOLVED)).lt(size) & !brief;
             error = self.method.veto(resolution.lt(L::splat(0.5)) & resolvable, error);
         }
-        for &k in &self.settings.non_negative {
-            let negative = frame[y1.at(k)].lt(frame[y.at(k)].min(L::splat(0.0)));
+        let falls = |&k: &usize| frame[y1.at(k)].lt(frame[y.at(k)].min(L::splat(0.0)));
+        let negative = self.settings.non_negative.iter().map(falls).reduce(|a, b| a | b);
+        // Another part of the system may have such states where this one has none.
+        if let Some(negative) =
+            negative.or(self.system.part.as_ref().map(|_| L::splat(0.0).is_set()))
+        {
+            let negative = cx.linear.anywhere(negative);
             // A state may run into zero if an event happens there.
             let negative =
                 screen.as_ref().map_or(negative, |screen| negative & !(brief & screen.crosses));
@@ -129,6 +137,9 @@ impl Program {
         let good = error.le(L::splat(1.0));
         let (accepted, rejected) = (sound & good, sound & !good);
 
+        if let Some(order) = self.method.order(frame) {
+            set_where(accepted, frame, slots.orders.at(0), frame[slots.orders.at(0)] + order);
+        }
         let mut next =
             size * self.method.conclude(cx, frame, (&attempt, error), (accepted, rejected));
         // A step that was cut short by a stop says nothing against the size that was wanted.
@@ -151,7 +162,7 @@ impl Program {
 
         let elapsed = frame[clock.elapsed];
         if self.settings.steady_for.is_some() {
-            self.move_anchor(frame, accepted);
+            self.move_anchor(frame, cx.linear, accepted);
             signal = signal | frame[slots.steady_at].le(elapsed);
         }
         if variant.dense {
@@ -177,7 +188,7 @@ impl Program {
         frame[self.sampler.rough] = L::splat(0.0);
         if !self.system.events.is_empty() {
             larger
-        } else if !self.system.explicit {
+        } else if !self.system.traits.explicit {
             L::select(frame[self.sampler.next_save.elapsed].lt(end), larger, error)
         } else {
             frame[self.sampler.rough] = L::flag(!between.le(L::splat(ROUGHEST * ROUGHEST)));
@@ -185,11 +196,11 @@ impl Program {
         }
     }
 
-    fn move_anchor<L: Lanes>(&self, frame: &mut [L], accepted: L::Mask) {
+    fn move_anchor<L: Lanes>(&self, frame: &mut [L], peers: &mut impl Peers<L>, accepted: L::Mask) {
         let (slots, y) = (&self.step, self.model.y);
         self.tolerance.weigh(frame, y, y);
         let drift = |k| frame[y.at(k)] - frame[slots.anchor.at(k)];
-        let moved = accepted & !self.tolerance.within(frame, 1.0, drift);
+        let moved = accepted & peers.anywhere(!self.tolerance.within(frame, 1.0, drift));
         y.copy_where(moved, slots.anchor, frame);
         set_where(moved, frame, slots.steady_at, frame[self.clock.elapsed] + frame[slots.patience]);
     }

@@ -7,6 +7,7 @@ use super::compiled::Compiled;
 use super::diagnose::Verdict;
 use super::job::Job;
 use super::program::Program;
+use super::rows::RowThreads;
 use super::schedule::Schedule;
 use crate::engine::LaneSet;
 use crate::linalg::Pivoting;
@@ -37,17 +38,21 @@ pub(crate) trait Supply<'j> {
 }
 
 /// Solves members until the supply runs out.
-/// `given` lists the states whose start values the jobs hold.
+/// `given` lists the states whose start values the jobs hold, and `threads` is this worker's share of them.
 pub(crate) fn work<'j>(
     compiled: &Compiled,
     schedule: &Schedule,
     given: &[usize],
+    threads: usize,
     mut supply: impl Supply<'j>,
 ) -> Usage {
     let (program, all) = (&compiled.program, LaneSet::first(compiled.width));
     // Members are started in `waiting`, a vector at a time, so that refilling a lane is a copy.
     let [mut running, mut waiting] =
         [(); 2].map(|()| Bank::new(program, schedule, Runner::Lanes(compiled)));
+    running.row_threads =
+        RowThreads::new(compiled, threads, program.usual_step(!schedule.saves.is_empty()).dense)
+            .map(Box::new);
     let (mut jobs, mut more, mut usage) = (Vec::new(), true, Usage::default());
     let (mut idle, mut unreported) = (LaneSet::default(), 0);
     loop {
@@ -95,20 +100,24 @@ fn solve_with_pivoting(from: &mut Bank, given: &[usize]) {
             None => from.program,
             Some(Ok(program)) => program,
             Some(Err(_)) => {
-                job.outcome.time = schedule.start.time(job.record);
-                job.record[from.program.names().offset(Kind::State)..].fill(f64::NAN);
-                let culprit = "the mass matrix, for this member's parameters".to_owned();
-                record_failure(job.outcome, Verdict { reason: Reason::SingularMatrix, culprit });
+                refuse_mass_matrix(from.program, schedule, job);
                 continue;
             }
         };
-        let runner = Runner::Pivoting(Box::new(Pivoting::new(&program.lu)));
+        let runner = Runner::Pivoting(Box::new(Pivoting::new(program.lu())));
         let mut bank = Bank::new(program, schedule, runner);
         bank.start([job].into_iter(), given);
         while !bank.lives.occupied.is_empty() {
             bank.advance();
         }
     }
+}
+
+pub(super) fn refuse_mass_matrix(program: &Program, schedule: &Schedule, job: Job) {
+    job.outcome.time = schedule.start.time(job.record);
+    job.record[program.names().offset(Kind::State)..].fill(f64::NAN);
+    let culprit = "the mass matrix, for this member's parameters".to_owned();
+    record_failure(job.outcome, Verdict::new(Reason::SingularMatrix, culprit));
 }
 
 /// Analyses the model afresh, for parameters that change the rank or the pivots of its mass matrix.

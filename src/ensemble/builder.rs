@@ -1,11 +1,14 @@
 //! [`SolverBuilder`]: the options of a solver, and their checks.
 
+use super::large::Large;
+use super::solver::Core;
 use super::{Solver, tuning};
 use crate::batch::{Program, Settings};
 use crate::engine::{Engine, WIDTHS};
 use crate::error::{Error, ErrorKind};
 use crate::method::{Method, Norm};
 use crate::model::{Kind, Model};
+use crate::partition::{Coupling, Krylov, Options, Preconditioner};
 
 /// A tighter relative tolerance is lost in the rounding of a step.
 const SMALLEST_RTOL: f64 = 1e-15;
@@ -28,6 +31,8 @@ pub struct SolverBuilder {
     largest_step: Option<f64>,
     non_negative: Vec<String>,
     steady_for: Option<f64>,
+    subdomains: Option<usize>,
+    band: Options,
 }
 
 impl SolverBuilder {
@@ -47,6 +52,8 @@ impl SolverBuilder {
             largest_step: None,
             non_negative: Vec::new(),
             steady_for: None,
+            subdomains: None,
+            band: Options::default(),
         }
     }
 
@@ -132,12 +139,44 @@ impl SolverBuilder {
         Self { steady_for: Some(duration), ..self }
     }
 
+    /// Solves one member at a time, with all threads working inside it. This is for a large model whose
+    /// equations each involve only nearby states, such as a reactor that is discretised in space.
+    ///
+    /// The states are put in order along a band, which is cut into this many subdomains. Use as many as
+    /// you have threads or ranks; 1 gives a plain band solver. The results depend on this number, but
+    /// not on the threads or ranks. Each subdomain needs at least a half-bandwidth of states.
+    pub fn subdomains(self, count: usize) -> Self {
+        Self { subdomains: Some(count), ..self }
+    }
+
+    /// How the [subdomains](Self::subdomains) are coupled. The default is [`Coupling::Direct`].
+    pub fn coupling(self, coupling: Coupling) -> Self {
+        Self { band: Options { coupling, ..self.band }, ..self }
+    }
+
+    /// The iteration of a [coupling](Self::coupling) that has one. The default is [`Krylov::Gmres`].
+    pub fn krylov(self, krylov: Krylov) -> Self {
+        Self { band: Options { krylov, ..self.band }, ..self }
+    }
+
+    /// The preconditioner of that iteration. The default is [`Preconditioner::Neumann`].
+    pub fn preconditioner(self, preconditioner: Preconditioner) -> Self {
+        Self { band: Options { preconditioner, ..self.band }, ..self }
+    }
+
+    /// By how many states each [subdomain](Self::subdomains) reaches past its cuts. More overlap means
+    /// fewer iterations, and does nothing for the direct coupling. The default is 0.
+    pub fn overlap(self, states: usize) -> Self {
+        Self { band: Options { overlap: states, ..self.band }, ..self }
+    }
+
     /// Checks the options and compiles the model. The solver can be used for any number of solves.
     ///
     /// # Errors
     ///
     /// An option out of range, an unknown state, a method that cannot take the model's form, a model
-    /// that is too densely coupled, or [`Engine::Native`] where it cannot run.
+    /// that is too densely coupled, [`Engine::Native`] where it cannot run, or subdomains for a model
+    /// that is not banded or is too small for them.
     pub fn build(self) -> Result<Solver, Error> {
         self.check()?;
         let names = &self.model.system.definition.names;
@@ -162,6 +201,8 @@ impl SolverBuilder {
             method,
             norm: self.norm,
             rtol: self.rtol,
+            states: atol.len(),
+            digits: -(self.rtol + atol.iter().copied().fold(f64::INFINITY, f64::min)).log10(),
             atol,
             max_steps: self.max_steps,
             max_events: self.max_events,
@@ -170,8 +211,14 @@ impl SolverBuilder {
             non_negative: self.non_negative.iter().map(state).collect::<Result<_, _>>()?,
             steady_for: self.steady_for,
         };
-        let program = Program::new(self.model.system.clone(), settings)?;
-        Ok(Solver::new(tuning::compile(program, self.engine, self.lanes)?, method))
+        let system = self.model.system.clone();
+        let lanes = self.lanes.or((method == Method::ExtrapolatedEuler).then_some(1));
+        Ok(Solver::new(match self.subdomains {
+            Some(count) => Core::Large(Large::new(system, settings, count, self.band)?),
+            None => {
+                Core::Lanes(tuning::compile(Program::new(system, settings)?, self.engine, lanes)?)
+            }
+        }))
     }
 
     /// The same options with all tolerances multiplied by `factor`, as far as rounding allows.
@@ -206,6 +253,14 @@ impl SolverBuilder {
         }
         require(self.max_steps > 0, "max_steps", 0, "at least 1")?;
         let lanes = self.lanes.unwrap_or(1);
+        if self.subdomains.is_some() {
+            require(lanes == 1, "lanes", lanes, "1 or left out where there are subdomains")?;
+            let rule = "`Auto` or `Portable` where there are subdomains";
+            require(self.engine != Engine::Native, "the engine", self.engine, rule)?;
+        } else {
+            let rule = "set for coupling, krylov, preconditioner or overlap to have any effect";
+            require(self.band == Options::default(), "subdomains", format_args!("not set"), rule)?;
+        }
         require(WIDTHS.contains(&lanes), "lanes", lanes, "1, 2, 4, 8, 16 or 32")
     }
 }

@@ -6,7 +6,7 @@ use super::store::Store;
 use crate::batch::Outcome;
 use crate::error::{Error, ErrorKind};
 use crate::model::Kind;
-use crate::status::{Counts, Failure, Status};
+use crate::status::{BandCounts, Counts, Failure, Status};
 
 /// One member of some [`Results`](crate::Results).
 ///
@@ -58,6 +58,11 @@ impl<'r> Member<'r> {
     /// The steps that it took.
     pub fn counts(&self) -> Counts {
         self.outcome().counts
+    }
+
+    /// The work of the band solver, if the solver has [subdomains](crate::SolverBuilder::subdomains).
+    pub fn band_counts(&self) -> Option<BandCounts> {
+        self.outcome().notes.as_ref()?.band
     }
 
     /// A value at the end. It is always finite.

@@ -1,6 +1,7 @@
 //! Members, spans, the solver that spreads them over threads, and its results.
 
 mod builder;
+mod large;
 mod member;
 mod members;
 mod monitor;
@@ -16,6 +17,8 @@ mod tuning;
 mod widths;
 
 pub use builder::SolverBuilder;
+#[cfg(feature = "mpi")]
+pub(crate) use large::Task;
 pub use member::{Member, Occurrence};
 pub use members::Members;
 pub use monitor::Progress;

@@ -1,38 +1,80 @@
 //! The one queue from which all workers draw members.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::Members;
 use super::monitor::Monitor;
-use crate::batch::{Job, Supply};
+use super::store::{Places, Store};
+use super::{Members, Results};
+use crate::batch::{Job, Schedule, Supply, Usage};
+use crate::error::Error;
 use crate::model::{Definition, Kind};
 
-pub(super) struct Queue<'q, 'a, I> {
+/// Results that are yet to be filled in.
+pub(crate) struct Draft {
+    store: Store,
+    definition: Arc<Definition>,
+    positions: Vec<usize>,
+    /// The states whose start values the members set.
+    pub given: Vec<usize>,
+}
+
+impl Draft {
+    pub(super) fn new(
+        definition: Arc<Definition>,
+        members: &Members,
+        schedule: Arc<Schedule>,
+    ) -> Result<Draft, Error> {
+        let positions = members.positions(&definition.names)?;
+        let first_state = definition.names.offset(Kind::State);
+        let given = positions.iter().filter_map(|at| at.checked_sub(first_state)).collect();
+        Ok(Draft {
+            store: Store::new(definition.clone(), members, schedule)?,
+            definition,
+            positions,
+            given,
+        })
+    }
+
+    pub fn queue<'q, 'a>(
+        &'q mut self,
+        members: &'q Members,
+        monitor: &'q Monitor<'a>,
+    ) -> Queue<'q, 'a, 'q> {
+        let Draft { store, definition, positions, .. } = self;
+        Queue { waiting: Mutex::new(store.jobs()), members, positions, definition, monitor }
+    }
+
+    pub fn finish(self, usage: Usage) -> Results {
+        Results::new(Store { usage, ..self.store })
+    }
+}
+
+pub(crate) struct Queue<'q, 'a, 'j> {
     /// The members that nobody has drawn, with their indices.
-    pub waiting: Mutex<I>,
-    pub members: &'q Members,
+    waiting: Mutex<Places<'j>>,
+    members: &'q Members,
     /// The place of each of the members' columns in a record.
-    pub positions: Vec<usize>,
+    positions: &'q [usize],
     pub definition: &'q Definition,
     pub monitor: &'q Monitor<'a>,
 }
 
 /// One worker's access to the queue.
-pub(super) struct Drawer<'q, 'a, 'j, I> {
-    queue: &'q Queue<'q, 'a, I>,
-    drawn: Vec<(usize, Job<'j>)>,
+pub(super) struct Drawer<'q, 'a, 'j> {
+    queue: &'q Queue<'q, 'a, 'j>,
+    drawn: Vec<<Places<'j> as Iterator>::Item>,
     row: Vec<f64>,
     /// The members that have been drawn and not yet counted as ended.
     uncounted: usize,
 }
 
-impl<'q, 'a, I> Drawer<'q, 'a, '_, I> {
-    pub fn new(queue: &'q Queue<'q, 'a, I>) -> Self {
+impl<'q, 'a, 'j> Drawer<'q, 'a, 'j> {
+    pub fn new(queue: &'q Queue<'q, 'a, 'j>) -> Self {
         Drawer { queue, drawn: Vec::new(), row: vec![0.0; queue.positions.len()], uncounted: 0 }
     }
 }
 
-impl<'j, I: Iterator<Item = (usize, Job<'j>)>> Supply<'j> for Drawer<'_, '_, 'j, I> {
+impl<'j> Supply<'j> for Drawer<'_, '_, 'j> {
     fn draw(&mut self, count: usize, jobs: &mut Vec<Job<'j>>) -> bool {
         let Queue { waiting, members, positions, definition, monitor } = self.queue;
         if monitor.is_cancelled() {
@@ -43,7 +85,8 @@ impl<'j, I: Iterator<Item = (usize, Job<'j>)>> Supply<'j> for Drawer<'_, '_, 'j,
             .extend(waiting.lock().unwrap_or_else(PoisonError::into_inner).by_ref().take(count));
         self.uncounted += self.drawn.len();
         let more = self.drawn.len() == count;
-        for (index, job) in self.drawn.drain(..) {
+        for (index, (record, outcome)) in self.drawn.drain(..) {
+            let job = Job { record, outcome };
             let earlier = members.fill(index, &mut self.row);
             job.record[..definition.defaults.len()].copy_from_slice(&definition.defaults);
             positions.iter().zip(&self.row).for_each(|(&at, &value)| job.record[at] = value);

@@ -1,19 +1,20 @@
 //! [`Solver`]: a compiled model, and the solve that spreads an ensemble over threads.
 
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::large::{Large, Task};
 use super::monitor::{AbandonOnPanic, Monitor};
-use super::queue::{Drawer, Queue};
-use super::store::{RecordSize, Store};
+use super::queue::{Draft, Drawer};
+use super::store::RecordSize;
 use super::{Members, Results, SolverBuilder, Span};
-use crate::batch::{Compiled, Program, Schedule, Usage, work};
-use crate::engine::{Engine, PORTABLE_VECTORS};
+use crate::batch::{Compiled, Schedule, Settings, Usage, work};
+use crate::engine::{Engine, Isa, PORTABLE_VECTORS};
 use crate::error::Error;
 use crate::method::Method;
-use crate::model::{Kind, Model};
+use crate::model::{Model, Names, System};
 
 /// A model compiled for a method, tolerances and this CPU. Cloning is cheap.
 ///
@@ -21,8 +22,16 @@ use crate::model::{Kind, Model};
 /// They do not depend on the other members, their order, the width or the number of threads.
 #[derive(Clone)]
 pub struct Solver {
-    compiled: Arc<Compiled>,
-    method: Method,
+    core: Arc<Core>,
+}
+
+#[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "a solver has one")]
+pub(super) enum Core {
+    /// A member in each lane.
+    Lanes(Compiled),
+    /// One member at a time, in subdomains.
+    Large(Large),
 }
 
 impl Solver {
@@ -31,8 +40,8 @@ impl Solver {
         SolverBuilder::new(model)
     }
 
-    pub(super) fn new(compiled: Compiled, method: Method) -> Solver {
-        Solver { compiled: Arc::new(compiled), method }
+    pub(super) fn new(core: Core) -> Solver {
+        Solver { core: Arc::new(core) }
     }
 
     /// Integrates every member over the span, on rayon's current thread pool.
@@ -75,34 +84,65 @@ impl Solver {
 
     /// The method in use. It is never [`Method::Auto`].
     pub fn method(&self) -> Method {
-        self.method
+        self.settings().method
     }
 
     /// The engine in use. It is never [`Engine::Auto`].
     pub fn engine(&self) -> Engine {
-        if self.compiled.isa.is_some() { Engine::Native } else { Engine::Portable }
+        if self.isa().is_some() { Engine::Native } else { Engine::Portable }
     }
 
     /// The vector instructions in use, such as `"AVX-512"`, `"AVX2"`, `"SSE2"` or `"NEON"`.
     pub fn instruction_set(&self) -> &'static str {
-        self.compiled.isa.map_or(PORTABLE_VECTORS.0, |isa| isa.name())
+        self.isa().map_or(PORTABLE_VECTORS.0, |isa| isa.name())
     }
 
     /// How many members each thread steps together.
     pub fn lanes(&self) -> usize {
-        self.compiled.width
+        self.compiled().map_or(1, |compiled| compiled.width)
     }
 
-    pub(crate) fn program(&self) -> &Program {
-        &self.compiled.program
+    #[cfg(feature = "mpi")]
+    pub(crate) fn large(&self) -> Option<&Large> {
+        if let Core::Large(large) = &*self.core { Some(large) } else { None }
+    }
+
+    pub(crate) fn compiled(&self) -> Option<&Compiled> {
+        if let Core::Lanes(compiled) = &*self.core { Some(compiled) } else { None }
+    }
+
+    fn isa(&self) -> Option<Isa> {
+        self.compiled()?.isa
+    }
+
+    fn system_and_settings(&self) -> (&System, &Settings) {
+        match &*self.core {
+            Core::Lanes(Compiled { program, .. }) => (&program.system, &program.settings),
+            Core::Large(large) => (&large.system, &large.settings),
+        }
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        self.system_and_settings().1
+    }
+
+    pub(crate) fn names(&self) -> &Names {
+        &self.system_and_settings().0.definition.names
+    }
+
+    /// The options that results depend on.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn describe(&self) -> String {
+        let plan = if let Core::Large(large) = &*self.core { Some(&large.plan) } else { None };
+        format!("{:?}", (self.settings(), plan.map(|plan| (plan.subdomains, plan.options))))
     }
 
     pub(crate) fn record_size(&self, schedule: &Schedule) -> RecordSize {
-        RecordSize::new(self.program().names(), schedule)
+        RecordSize::new(self.names(), schedule)
     }
 
     pub(crate) fn schedule(&self, span: &Span) -> Result<Schedule, Error> {
-        span.schedule(self.program().names())
+        span.schedule(self.names())
     }
 
     pub(crate) fn solve_on(
@@ -112,35 +152,40 @@ impl Solver {
         schedule: Arc<Schedule>,
         monitor: &Monitor,
     ) -> Result<Results, Error> {
-        let (compiled, program) = (&*self.compiled, &self.compiled.program);
-        let positions = members.positions(program.names())?;
-        let first_state = program.names().offset(Kind::State);
-        let given: Vec<usize> =
-            positions.iter().filter_map(|at| at.checked_sub(first_state)).collect();
-        let definition = &program.system.definition;
-        let mut store = Store::new(definition.clone(), members, schedule.clone())?;
-
-        let queue =
-            Queue { waiting: Mutex::new(store.jobs()), members, positions, definition, monitor };
-        let workers = members.len().div_ceil(compiled.width).min(threads);
-        let worker = |_| {
-            let _guard = AbandonOnPanic(monitor);
-            work(compiled, &schedule, &given, Drawer::new(&queue))
+        let mut draft = self.draft(members, schedule.clone())?;
+        let given = draft.given.clone();
+        let queue = draft.queue(members, monitor);
+        let usage = match &*self.core {
+            Core::Lanes(compiled) => {
+                let workers = members.len().div_ceil(compiled.width).min(threads);
+                let worker = |_| {
+                    let _guard = AbandonOnPanic(monitor);
+                    work(compiled, &schedule, &given, threads / workers, Drawer::new(&queue))
+                };
+                (0..workers)
+                    .into_par_iter()
+                    .with_max_len(1)
+                    .map(worker)
+                    .reduce(Usage::default, Usage::plus)
+            }
+            Core::Large(large) => {
+                let (task, mut jobs) = Task::draw(&queue, &schedule, &given);
+                large.solve_on_threads(threads, &task, &mut jobs);
+                Usage::default()
+            }
         };
-        let usage = (0..workers)
-            .into_par_iter()
-            .with_max_len(1)
-            .map(worker)
-            .reduce(Usage::default, Usage::plus);
-        drop(queue);
-        Ok(Results::new(Store { usage, ..store }))
+        Ok(draft.finish(usage))
+    }
+
+    pub(crate) fn draft(&self, members: &Members, schedule: Arc<Schedule>) -> Result<Draft, Error> {
+        Draft::new(self.system_and_settings().0.definition.clone(), members, schedule)
     }
 }
 
 impl fmt::Debug for Solver {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Solver")
-            .field("method", &self.method)
+            .field("method", &self.method())
             .field("engine", &self.engine())
             .field("instruction_set", &self.instruction_set())
             .field("lanes", &self.lanes())

@@ -1,12 +1,14 @@
 //! The memory that workers write into: a record and an outcome for each member.
 
+use std::iter::Zip;
 use std::ops::Range;
+use std::slice::{ChunksExactMut, IterMut};
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::{Members, Results};
-use crate::batch::{Job, Outcome, Schedule, Usage};
+use crate::batch::{Outcome, Schedule, Usage};
 use crate::error::{Error, ErrorKind};
 use crate::model::{Definition, Kind, Names};
 
@@ -46,6 +48,9 @@ impl RecordSize {
         Error::new(ErrorKind::TooLarge, message)
     }
 }
+
+/// Each member's index, record and outcome, in order.
+pub(super) type Places<'j> = Zip<Range<usize>, Zip<ChunksExactMut<'j, f64>, IterMut<'j, Outcome>>>;
 
 pub(crate) struct Store {
     pub(super) definition: Arc<Definition>,
@@ -98,9 +103,9 @@ impl Store {
         self.usage = self.usage.plus(part.usage);
     }
 
-    /// Each member's index and place, in order.
-    pub(super) fn jobs(&mut self) -> impl Iterator<Item = (usize, Job<'_>)> + Send {
-        let places = self.records.chunks_exact_mut(self.record_len).zip(&mut self.outcomes);
-        self.indices.clone().zip(places.map(|(record, outcome)| Job { record, outcome }))
+    pub(super) fn jobs(&mut self) -> Places<'_> {
+        self.indices
+            .clone()
+            .zip(self.records.chunks_exact_mut(self.record_len).zip(&mut self.outcomes))
     }
 }

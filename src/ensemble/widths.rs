@@ -93,8 +93,8 @@ impl SolverBuilder {
 
 /// `None` if no member succeeded in both solves.
 fn worst_error(solver: &Solver, results: &Results, reference: &Results) -> Option<f64> {
-    let settings = &solver.program().settings;
-    let states = solver.program().names().of(crate::model::Kind::State);
+    let settings = solver.settings();
+    let states = solver.names().of(crate::model::Kind::State);
     let errors = results.iter().zip(reference.iter()).flat_map(|(member, exact)| {
         states.iter().zip(&settings.atol).filter_map(move |(name, atol)| {
             let (value, exact) = (member.get(name).ok()?, exact.get(name).ok()?);

@@ -68,7 +68,9 @@ impl Tape {
 pub(crate) struct TapeCompiler<'a> {
     graph: &'a Graph,
     pub layout: &'a mut Layout,
-    input: &'a dyn Fn(Var) -> Slot,
+    pub input: &'a dyn Fn(Var) -> Slot,
+    /// If not, [`Self::fused`] rounds as written too.
+    pub fuses: bool,
     hoisted: FxHashMap<Id, Slot>,
     /// Slots for intermediate values, which all tapes share.
     temporaries: Vec<Slot>,
@@ -77,7 +79,7 @@ pub(crate) struct TapeCompiler<'a> {
 impl<'a> TapeCompiler<'a> {
     pub fn new(graph: &'a Graph, layout: &'a mut Layout, input: &'a dyn Fn(Var) -> Slot) -> Self {
         let (hoisted, temporaries) = Default::default();
-        TapeCompiler { graph, layout, input, hoisted, temporaries }
+        TapeCompiler { graph, layout, input, fuses: true, hoisted, temporaries }
     }
 
     /// The slot that holds a node which depends on parameters alone, or is an input.
@@ -94,7 +96,7 @@ impl<'a> TapeCompiler<'a> {
     /// A tape that writes each node to its slot, and may fuse a product into a sum.
     /// No such slot may be one of the tape's inputs.
     pub fn fused(&mut self, outputs: impl IntoIterator<Item = (Id, Slot)>) -> Tape {
-        self.compile(&Vec::from_iter(outputs), true, true)
+        self.compile(&Vec::from_iter(outputs), self.fuses, true)
     }
 
     /// Like [`Self::fused`], but every operation rounds as it was written.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::ordering::markowitz;
-use super::{LinearSolver, LinearSystem};
+use super::{LinearSolver, LinearSystem, Peers};
 use crate::error::Error;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 
@@ -94,6 +94,8 @@ impl FixedLu {
     }
 }
 
+impl<L: Lanes> Peers<L> for &FixedLu {}
+
 impl<L: Lanes> LinearSolver<L> for &FixedLu {
     #[inline(never)]
     fn factor(&mut self, frame: &mut [L]) -> L::Mask {
@@ -127,7 +129,7 @@ impl<L: Lanes> LinearSolver<L> for &FixedLu {
         tame
     }
 
-    fn orientation(&self, frame: &[L]) -> L {
+    fn orientation(&mut self, frame: &[L]) -> L {
         let pivots = self.rows.iter().map(|row| frame[self.factors.at(row.pivot)]);
         pivots.fold(L::splat(1.0), |sign, pivot| L::select(pivot.is_set(), sign, -sign))
     }

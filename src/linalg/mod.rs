@@ -1,14 +1,21 @@
-//! Sparse linear algebra: the elimination order, LU in that fixed order, and LU with pivoting.
+//! Sparse linear algebra: the elimination order, LU in that fixed order, and sparse and band LU with
+//! pivoting.
 
+mod band;
+mod banding;
 mod fixed;
 mod matching;
 mod ordering;
+mod peers;
 mod pivoting;
 
 use std::ops::Range;
 
+pub(crate) use band::{BandLu, dot};
+pub(crate) use banding::Banding;
 pub(crate) use fixed::FixedLu;
 pub(crate) use matching::{Unmatched, match_rows};
+pub(crate) use peers::Peers;
 pub(crate) use pivoting::{Pivoting, PivotingLu};
 
 use crate::lanes::{Block, Lanes};
@@ -39,15 +46,17 @@ impl Pattern {
         self.columns.len()
     }
 
+    /// The numbers of the entries in some rows.
     #[inline(always)]
-    fn range(&self, row: usize) -> Range<usize> {
-        self.starts[row]..self.starts[row + 1]
+    pub fn entries_in(&self, rows: Range<usize>) -> Range<usize> {
+        self.starts[rows.start]..self.starts[rows.end]
     }
 
     /// The number and the column of each entry in a row.
     #[inline(always)]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, usize)> {
-        self.range(row).zip(self.columns[self.range(row)].iter().copied())
+        let entries = self.entries_in(row..row + 1);
+        entries.clone().zip(self.columns[entries].iter().copied())
     }
 }
 
@@ -73,14 +82,19 @@ impl LinearSystem {
 }
 
 /// A way to solve a [`LinearSystem`]. A singular matrix gives a solution that is not finite.
-pub(crate) trait LinearSolver<L: Lanes> {
+pub(crate) trait LinearSolver<L: Lanes>: Peers<L> {
     /// Factorises the matrix, and returns the lanes in which no pivot grew suspiciously.
     fn factor(&mut self, frame: &mut [L]) -> L::Mask;
 
     fn solve(&mut self, frame: &mut [L]);
 
     /// The sign of the factorised matrix's determinant: 1 or -1.
-    fn orientation(&self, frame: &[L]) -> L;
+    fn orientation(&mut self, frame: &[L]) -> L;
+
+    /// A row that makes the factorised matrix singular, if the solver can tell.
+    fn dependent_row(&self) -> Option<usize> {
+        None
+    }
 }
 
 #[cfg(test)]

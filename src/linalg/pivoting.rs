@@ -8,7 +8,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
-use super::{FixedLu, LinearSolver, Pattern};
+use super::{FixedLu, LinearSolver, Pattern, Peers};
 
 /// The diagonal entry stays the pivot, which limits fill, unless another is this many times larger.
 const DIAGONAL_PREFERENCE: f64 = 4.0;
@@ -138,7 +138,7 @@ impl PivotingLu {
 /// Stands in for a [`FixedLu`] in a frame of one lane, with one step of iterative refinement.
 pub(crate) struct Pivoting<'a> {
     fixed: &'a FixedLu,
-    pub lu: PivotingLu,
+    lu: PivotingLu,
     vectors: [Vec<f64>; 3],
 }
 
@@ -149,6 +149,8 @@ impl<'a> Pivoting<'a> {
     }
 }
 
+impl Peers<f64> for Pivoting<'_> {}
+
 impl LinearSolver<f64> for Pivoting<'_> {
     fn factor(&mut self, frame: &mut [f64]) -> bool {
         let system = &self.fixed.system;
@@ -156,7 +158,11 @@ impl LinearSolver<f64> for Pivoting<'_> {
         true
     }
 
-    fn orientation(&self, _: &[f64]) -> f64 {
+    fn dependent_row(&self) -> Option<usize> {
+        self.lu.dependent_row()
+    }
+
+    fn orientation(&mut self, _: &[f64]) -> f64 {
         let mut columns: Vec<usize> = (0..self.lu.steps.len()).collect();
         let mut sign = 1.0;
         for Step { row, pivot, .. } in &self.lu.steps {

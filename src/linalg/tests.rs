@@ -41,10 +41,15 @@ fn error(rows: &Rows, pivoting: bool) -> f64 {
     for (i, row) in rows.iter().enumerate() {
         frame[x.at(i)] = row.iter().map(|(j, value)| value * (j + 1) as f64).sum();
     }
-    let solver: &mut dyn LinearSolver<f64> =
-        if pivoting { &mut Pivoting::new(&fixed) } else { &mut &fixed };
-    solver.factor(&mut frame);
-    solver.solve(&mut frame);
+    fn solve(mut solver: impl LinearSolver<f64>, frame: &mut [f64]) {
+        solver.factor(frame);
+        solver.solve(frame);
+    }
+    if pivoting {
+        solve(Pivoting::new(&fixed), &mut frame)
+    } else {
+        solve(&fixed, &mut frame)
+    }
     (0..rows.len()).map(|j| (frame[x.at(j)] - (j + 1) as f64).abs()).sum()
 }
 

@@ -9,7 +9,7 @@ use crate::model::{Form, System};
 /// | The equations multiply `der()` by | Methods |
 /// |---|---|
 /// | Numbers and parameters | All |
-/// | Expressions of the states or the time | `Extrapolation`, `Bdf`, `ImplicitEuler` |
+/// | Expressions of the states or the time | `Extrapolation`, `ExtrapolatedEuler`, `Bdf`, `ImplicitEuler` |
 /// | Nothing simple: they are not linear in it | `Bdf`, `ImplicitEuler` |
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -38,12 +38,16 @@ pub enum Method {
     /// The implicit Euler method with Newton's iteration: a baseline. Its order is 1, so its error is
     /// about the square root of `rtol`.
     ImplicitEuler,
+    /// EXEULER: extrapolation of the implicit Euler method, of order 2 to 10. Where there are fewer members
+    /// than threads, it builds the rows of its table on the idle threads, which changes no result. For
+    /// that it has one lane by default.
+    ExtrapolatedEuler,
 }
 
 impl Method {
     /// The method that this stands for, or why it cannot take the model.
     pub(crate) fn resolve(self, system: &System) -> Result<Method, Error> {
-        let (first, trait_of_model, able) = match system.form {
+        let (first, trait_of_model, able) = match system.traits.form {
             Form::ConstantMass => {
                 return Ok(if self == Method::Auto { Method::Rodas4 } else { self });
             }
@@ -56,7 +60,11 @@ impl Method {
         };
         match self {
             Method::Auto => Ok(first),
-            _ if self == first || self.is_multistep() => Ok(self),
+            _ if self.is_multistep()
+                || (first == Method::Extrapolation && self.tableau().is_none()) =>
+            {
+                Ok(self)
+            }
             _ => {
                 let equation = system.definition.describe_equation(system.witness);
                 let message = format!(

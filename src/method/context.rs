@@ -3,7 +3,7 @@
 use super::{Interpolant, Tolerance, Window};
 use crate::lanes::{Block, Lanes};
 use crate::linalg::LinearSolver;
-use crate::model::ModelTapes;
+use crate::model::{ModelTapes, Quantity};
 
 /// A solve is damaged if refining it moves a state by more than this share of its tolerance.
 const LARGEST_REFINEMENT: f64 = 0.01;
@@ -44,6 +44,23 @@ pub(crate) struct Attempt<L: Lanes> {
 }
 
 impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
+    #[inline(always)]
+    pub fn evaluate(&mut self, quantity: Quantity, frame: &mut [L]) {
+        self.model.evaluate(quantity, frame, self.linear);
+    }
+
+    /// Makes `f - M y'` at the model's point the linear system's right-hand side.
+    #[inline(always)]
+    pub fn load_residual(&mut self, frame: &mut [L]) {
+        self.evaluate(Quantity::Rhs, frame);
+        self.model.load_residual(frame, self.linear);
+    }
+
+    #[inline(always)]
+    pub fn norm_squared(&mut self, frame: &[L], error: Block) -> L {
+        self.tolerance.norm_squared(frame, error, self.linear)
+    }
+
     /// Judges a factorisation by its own verdict `tame` and by the solve of one system.
     pub fn is_damaged(
         &mut self,
@@ -54,7 +71,7 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
     ) -> L::Mask {
         match self.guard {
             Guard::Screen => !tame,
-            Guard::Refine if self.model.explicit => {
+            Guard::Refine if self.model.traits.explicit => {
                 !tame & self.refinement_matters(frame, rhs, solution)
             }
             Guard::Refine => self.refinement_matters(frame, rhs, solution),
@@ -76,10 +93,18 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
     /// Enlarges the `error` in each state by as much as it is less stiff at the model's point than the
     /// matrix `used` has it. A matrix from before a switch would otherwise damp the error away, along
     /// with the state's true motion.
-    pub fn allow_for_softening(&self, frame: &mut [L], (used, shift): (Block, L), error: Block) {
+    pub fn allow_for_softening(
+        &mut self,
+        frame: &mut [L],
+        (used, shift): (Block, L),
+        error: Block,
+    ) {
         let (model, one) = (self.model, L::splat(1.0));
+        if !model.traits.softens {
+            return;
+        }
         frame[model.inputs.shift] = shift;
-        model.stiffness.run(frame);
+        self.evaluate(Quantity::Stiffness, frame);
         for (&(i, entry), now) in model.switching.iter().zip(model.diagonal.slots()) {
             let ratio = (frame[used.at(entry)] / frame[now]).abs();
             let counts = one.lt(ratio) & ratio.is_finite() & !self.window.brief;
@@ -88,24 +113,23 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
     }
 
     /// The squared norm of the error in a step to `y1`, or NaN.
-    pub fn step_error(&self, frame: &mut [L], y1: Block, error: Block) -> L {
+    pub fn step_error(&mut self, frame: &mut [L], y1: Block, error: Block) -> L {
         self.tolerance.weigh(frame, self.model.y, y1);
-        let error = self.tolerance.norm_squared(frame, error);
+        let error = self.norm_squared(frame, error);
         // A state that overflowed is allowed an infinite error. Times zero, that makes this NaN.
-        sum(frame, self.tolerance.allowed).mul_add(L::splat(0.0), error)
+        self.linear.largest(sum(frame, self.tolerance.allowed).mul_add(L::splat(0.0), error))
     }
 
     /// The squared norm of the defect `f - M y'` at the model's point. Solving with the step's matrix
     /// turns the defect into a distance from the solution.
     pub fn defect(&mut self, frame: &mut [L]) -> L {
         self.solve_for_defect(frame);
-        self.tolerance.norm_squared(frame, self.model.linear.x)
+        self.norm_squared(frame, self.model.linear.x)
     }
 
     /// Leaves that distance in the linear system's `x`.
     pub fn solve_for_defect(&mut self, frame: &mut [L]) {
-        self.model.rhs(frame);
-        self.model.load_residual(frame);
+        self.load_residual(frame);
         self.linear.solve(frame);
     }
 
@@ -118,7 +142,11 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
         shares: &[f64],
     ) -> L {
         let (model, point) = (self.model, self.model.inputs);
-        let shares = if model.explicit || !model.uses_time { shares } else { &CHECKED_WHEN_FORCED };
+        let shares = if model.traits.explicit || !model.traits.uses_time {
+            shares
+        } else {
+            &CHECKED_WHEN_FORCED
+        };
         let (inverse_h, mut total) = (L::splat(1.0) / self.window.h(), L::splat(0.0));
         for &share in shares {
             interpolant.values_at(frame, share, point.state);

@@ -5,7 +5,7 @@
 //! leaves an error in the algebraic states that the next steps take for a true one.
 //!
 //! With `rho` the ratio of one correction's norm to that of
-//! the one before, the iteration has converged when `rho / (1 - rho)` times the norm is at most 0.33.
+//! the one before, the iteration has converged when `rho / (1 - rho)` times the norm is within the goal.
 //!
 //! Every lane keeps its own matrix. When some need a new one, all are factorised again, which gives
 //! the others the factors that they had.
@@ -13,18 +13,24 @@
 use super::{Context, Machine, Stage};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
-use crate::model::ModelTapes;
+use crate::model::{ModelTapes, Quantity};
 
-const MAX_ITERATIONS: usize = 4;
 const SLOWEST_RATE: f64 = 0.9;
-/// The share of the tolerance that the iteration may leave.
-const LEFT: f64 = 0.33;
-/// A correction this small needs no known `rho`. DASSL goes by the last step's, which saves an iteration
+
+/// A correction this far within the goal needs no known `rho`. DASSL goes by the last step's, which saves an iteration
 /// that a batch would mostly run anyway, and lets errors through where the model has changed.
-const NEGLIGIBLE: f64 = LEFT / 100.0;
+const NEGLIGIBLE: f64 = 0.01;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Goal {
+    /// The share of the tolerance that the iteration may leave.
+    pub left: f64,
+    pub iterations: usize,
+}
 
 #[derive(Debug)]
 pub(super) struct Corrector {
+    goal: Goal,
     /// The problem, which the caller writes before [`Corrector::begin`].
     pub time: Slot,
     pub predicted: Block,
@@ -51,7 +57,7 @@ pub(super) struct Corrector {
 }
 
 impl Corrector {
-    pub fn new(model: &ModelTapes, layout: &mut Layout) -> Self {
+    pub fn new(goal: Goal, model: &ModelTapes, layout: &mut Layout) -> Self {
         let n = model.y.len();
         let [time, c, c_old, renew, converged, damaged, active, damping, previous, negligible] =
             [(); 10].map(|()| layout.slot(Role::Port));
@@ -61,7 +67,7 @@ impl Corrector {
         let probe = [(); 2].map(|()| layout.block(Role::Scratch, n));
         #[rustfmt::skip]
         let corrector = Corrector {
-            time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged, matrix,
+            goal, time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged, matrix,
             weights, active, damping, previous, negligible, probe,
         };
         corrector
@@ -73,7 +79,7 @@ impl Corrector {
         if !factored || machine.any(self.renew) {
             machine.run(Stage::Renew);
         }
-        for _ in 0..MAX_ITERATIONS {
+        for _ in 0..self.goal.iterations {
             machine.run(Stage::Iterate);
             if !machine.any(self.active) {
                 break;
@@ -90,7 +96,7 @@ impl Corrector {
         }
         let size = self.norm_squared(cx, frame, |k| frame[self.predicted.at(k)]);
         let noise = size * L::splat((100.0 * f64::EPSILON).powi(2));
-        frame[self.negligible] = noise.max(L::splat(NEGLIGIBLE * NEGLIGIBLE));
+        frame[self.negligible] = noise.max(L::splat((NEGLIGIBLE * self.goal.left).powi(2)));
         let c_old = frame[self.c_old];
         frame[self.damping] = (c_old + c_old) / (c_old + frame[self.c]);
         (frame[self.active], frame[self.converged], frame[self.damaged]) = (one, zero, zero);
@@ -104,7 +110,7 @@ impl Corrector {
         frame: &[L],
         v: impl Fn(usize) -> L,
     ) -> L {
-        cx.tolerance.measure(|k| v(k) * frame[self.weights.at(k)])
+        cx.tolerance.measure(cx.linear, |k| v(k) * frame[self.weights.at(k)])
     }
 
     pub fn renew<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
@@ -112,7 +118,7 @@ impl Corrector {
         self.predicted.copy_to(model.inputs.state, frame);
         self.predicted_slope.copy_to(model.inputs.rate, frame);
         (frame[model.inputs.time], frame[model.inputs.shift]) = (frame[self.time], frame[self.c]);
-        model.linearise.run(frame);
+        cx.evaluate(Quantity::Linearisation, frame);
         for (kept, new) in self.matrix.slots().zip(model.linear.matrix.slots()) {
             set_where(renew, frame, kept, frame[new]);
             frame[new] = frame[kept];
@@ -120,7 +126,7 @@ impl Corrector {
         let tame = cx.linear.factor(frame);
         let [rhs, solution] = self.probe;
         if cx.guard == super::Guard::Refine {
-            model.load_residual(frame);
+            model.load_residual(frame, cx.linear);
             model.linear.x.copy_to(rhs, frame);
             cx.linear.solve(frame);
             model.linear.x.copy_to(solution, frame);
@@ -132,8 +138,7 @@ impl Corrector {
         let (model, x, active) = (cx.model, cx.model.linear.x, frame[self.active].is_set());
         self.write_solution(frame, model.inputs.state, model.inputs.rate);
         frame[model.inputs.time] = frame[self.time];
-        model.rhs(frame);
-        model.load_residual(frame);
+        cx.load_residual(frame);
         for k in (0..x.len()).filter(|&k| !model.algebraic[k]) {
             frame[x.at(k)] = frame[self.damping] * frame[x.at(k)];
         }
@@ -149,8 +154,8 @@ impl Corrector {
         let contracts = rho.le(L::splat(SLOWEST_RATE));
         let rate = rho / (L::splat(1.0) - rho);
         let mut done = norm.le(frame[self.negligible])
-            | (contracts & (rate * rate * norm).le(L::splat(LEFT * LEFT)));
-        if !model.switching.is_empty() {
+            | (contracts & (rate * rate * norm).le(L::splat(self.goal.left.powi(2))));
+        if model.traits.softens {
             // The first correction may have crossed a switch.
             done = done & !first;
         }

@@ -17,6 +17,7 @@ mod window;
 
 pub use choice::Method;
 pub(crate) use context::{Attempt, Context, Guard};
+pub(crate) use extrapolation::Extrapolation;
 pub(crate) use interpolant::Interpolant;
 use rosenbrock::Rosenbrock;
 pub(crate) use stepper::{Machine, Stage, Stepper};

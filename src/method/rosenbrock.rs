@@ -14,6 +14,7 @@
 use super::{Context, Tableau};
 use crate::lanes::{Block, Lanes, Layout, Role};
 use crate::linalg::LinearSolver;
+use crate::model::Quantity;
 
 #[derive(Debug)]
 pub(crate) struct Rosenbrock {
@@ -62,7 +63,7 @@ impl Rosenbrock {
         model.y.copy_to(point.state, frame);
         frame[point.time] = cx.window.time(0.0);
         frame[point.shift] = inverse_h * L::splat(1.0 / gamma);
-        model.linearise.run(frame);
+        cx.evaluate(Quantity::Linearisation, frame);
         let tame = cx.linear.factor(frame);
 
         for i in 0..stages {
@@ -77,18 +78,22 @@ impl Rosenbrock {
                     frame[point.state.at(k)] =
                         self.add_stages(frame, frame[base.at(k)], a[i], from, k);
                 }
-                if model.uses_time {
+                if model.traits.uses_time {
                     frame[point.time] = cx.window.time(c[i]);
                 }
-                model.rhs(frame);
+                cx.evaluate(Quantity::Rhs, frame);
             }
             for (j, &coefficient) in coupling[i].iter().enumerate() {
                 frame[self.coupling.at(j)] = L::splat(coefficient) * inverse_h;
             }
+            let coupled = |frame: &[L], l| self.coupled(frame, i, l);
+            if i > 0 {
+                model.share_factor(frame, cx.linear, coupled);
+            }
             for k in 0..n {
                 let mut rhs = frame[model.f.at(k)];
                 if i > 0 {
-                    rhs = model.add_mass_times(frame, k, rhs, |l| self.coupled(frame, i, l));
+                    rhs = model.add_mass_times(frame, k, rhs, coupled);
                 }
                 if let Some(ft) = model.df_dt[k].filter(|_| d[i] != 0.0) {
                     rhs = (h * L::splat(d[i])).mul_add(frame[ft], rhs);
@@ -115,7 +120,7 @@ impl Rosenbrock {
                 }
             }
         }
-        if !model.switching.is_empty() {
+        if model.traits.softens {
             self.y1.copy_to(point.state, frame);
             frame[point.time] = cx.window.time(1.0);
             cx.allow_for_softening(frame, (model.linear.matrix, frame[point.shift]), self.error());

@@ -7,9 +7,9 @@ use super::bdf::{Bdf, HIGHEST_ORDER};
 use super::controller::{Controller, veto};
 use super::extrapolation::{Extrapolation, MAX_ROWS};
 use super::interpolant::Centre;
-use super::{Attempt, Context, Interpolant, Method, Rosenbrock, Tolerance};
+use super::{Attempt, Context, Interpolant, Method, Rosenbrock};
 use crate::lanes::{Block, Lanes, Layout, Slot};
-use crate::linalg::{FixedLu, LinearSolver};
+use crate::linalg::LinearSolver;
 use crate::model::ModelTapes;
 
 /// Where the interpolant of a Rosenbrock method is checked.
@@ -18,10 +18,11 @@ const CHECKED: [f64; 1] = [0.38];
 /// A kernel that runs before an attempt is judged.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stage {
+    // The corrector's.
     Predict,
     Renew,
     Iterate,
-
+    // An extrapolation's, some with the number of a row or a substep.
     Linearise,
     FirstSubstep,
     Substep,
@@ -29,34 +30,41 @@ pub(crate) enum Stage {
     Correct,
     Refactor,
     Advance,
+    Settle,
     Contract,
-    Verify,
     Surprise,
+    Verify,
+    Begin(u8),
     Keep(u8),
     Extrapolate(u8),
     Differentiate(u8),
 }
 
 impl Stage {
-    pub const COUNT: usize = 10 + 3 * MAX_ROWS;
+    pub const COUNT: usize = 14 + 4 * MAX_ROWS;
 
-    /// Different for the stages of one method, and below [`Stage::COUNT`].
+    /// Different for each stage, and below [`Stage::COUNT`].
     #[inline]
     pub fn number(self) -> usize {
         match self {
-            Stage::Predict | Stage::Linearise => 0,
-            Stage::Renew | Stage::FirstSubstep => 1,
-            Stage::Iterate | Stage::Substep => 2,
-            Stage::Evaluate => 3,
-            Stage::Correct => 4,
-            Stage::Refactor => 5,
-            Stage::Advance => 6,
-            Stage::Contract => 7,
-            Stage::Verify => 8,
-            Stage::Surprise => 9,
-            Stage::Keep(j) => 12 + 3 * usize::from(j),
-            Stage::Extrapolate(j) => 10 + 3 * usize::from(j),
-            Stage::Differentiate(j) => 11 + 3 * usize::from(j),
+            Stage::Predict => 0,
+            Stage::Renew => 1,
+            Stage::Iterate => 2,
+            Stage::Linearise => 3,
+            Stage::FirstSubstep => 4,
+            Stage::Substep => 5,
+            Stage::Evaluate => 6,
+            Stage::Correct => 7,
+            Stage::Refactor => 8,
+            Stage::Advance => 9,
+            Stage::Settle => 10,
+            Stage::Contract => 11,
+            Stage::Surprise => 12,
+            Stage::Verify => 13,
+            Stage::Begin(j) => 14 + 4 * usize::from(j),
+            Stage::Keep(j) => 15 + 4 * usize::from(j),
+            Stage::Extrapolate(j) => 16 + 4 * usize::from(j),
+            Stage::Differentiate(j) => 17 + 4 * usize::from(j),
         }
     }
 }
@@ -78,11 +86,13 @@ pub(crate) enum Stepper {
 }
 
 impl Stepper {
+    /// `digits` is roughly how many are asked for, and `corrections` how many corrections for a varying
+    /// mass matrix cost as much as a factorisation.
     pub fn new(
         method: Method,
         model: &ModelTapes,
-        tolerance: &Tolerance,
-        lu: &FixedLu,
+        digits: f64,
+        corrections: usize,
         layout: &mut Layout,
     ) -> (Stepper, Interpolant) {
         let n = model.y.len();
@@ -90,10 +100,14 @@ impl Stepper {
             let (method, controller) =
                 (Rosenbrock::new(tableau, n, layout), Controller::new(tableau.order, layout));
             (Stepper::Rosenbrock(method, controller), tableau.dense.len(), Centre::Start)
-        } else if method == Method::Extrapolation {
-            let corrections =
-                lu.factor_cost() / (lu.solve_cost() + 2 * model.varying.len() + 4 * n);
-            let method = Extrapolation::new(model, tolerance, corrections, layout);
+        } else if !method.is_multistep() {
+            let method = Extrapolation::new(
+                method == Method::ExtrapolatedEuler,
+                model,
+                digits,
+                corrections,
+                layout,
+            );
             let q_count = method.rows() - 1;
             (Stepper::Extrapolation(method), q_count, Centre::End)
         } else {
@@ -127,6 +141,22 @@ impl Stepper {
             Stepper::Rosenbrock(method, _) => method.error(),
             Stepper::Extrapolation(method) => method.error,
             Stepper::Bdf(method) => method.corrector.e,
+        }
+    }
+
+    /// The order of the attempt, for a method that varies it.
+    pub fn order<L: Lanes>(&self, frame: &[L]) -> Option<L> {
+        match self {
+            Stepper::Rosenbrock(..) => None,
+            Stepper::Extrapolation(method) => Some(method.order(frame)),
+            Stepper::Bdf(method) => Some(method.order(frame)),
+        }
+    }
+
+    pub fn with_separable_rows(&self) -> Option<&Extrapolation> {
+        match self {
+            Stepper::Extrapolation(method) if method.has_separable_rows() => Some(method),
+            _ => None,
         }
     }
 

@@ -24,7 +24,7 @@ impl Stepper {
         let lu = FixedLu::new(model.linear.clone(), Role::Scratch, &mut layout).unwrap();
         let method = Rosenbrock::new(tableau, 2, &mut layout);
         let interpolant = Interpolant::new(tableau.dense.len(), Centre::Start, 2, &mut layout);
-        let tolerance = Tolerance::new(1.0, &[0.0; 2], Norm::Rms, &mut layout);
+        let tolerance = Tolerance::new(1.0, &[0.0; 2], (Norm::Rms, 2), &mut layout);
         let start = |role: &Role| if let Role::Constant(value) = role { *value } else { f64::NAN };
         let mut frame: Vec<f64> = layout.roles().iter().map(start).collect();
         model.prepare.run(&mut frame);

@@ -1,6 +1,7 @@
 //! The norm in which errors are measured.
 
 use crate::lanes::{Block, Lanes, Layout, Role};
+use crate::linalg::Peers;
 
 /// How the errors of all states, each divided by `atol + rtol * |state|`, are made into one number.
 /// A step is accepted when that is at most 1.
@@ -19,20 +20,22 @@ pub(crate) struct Tolerance {
     rtol: f64,
     atol: Vec<f64>,
     norm: Norm,
+    /// In the whole system, which may be more than the frame holds.
+    states: usize,
     /// The error allowed in each state, as last set by [`Tolerance::weigh`].
     pub allowed: Block,
 }
 
 impl Tolerance {
-    pub fn new(rtol: f64, atol: &[f64], norm: Norm, layout: &mut Layout) -> Self {
+    pub fn new(
+        rtol: f64,
+        atol: &[f64],
+        (norm, states): (Norm, usize),
+        layout: &mut Layout,
+    ) -> Self {
         // A state that stays at zero under pure relative control must not give 0 / 0.
         let atol: Vec<f64> = atol.iter().map(|atol| atol.max(1e-300)).collect();
-        Tolerance { rtol, allowed: layout.block(Role::Scratch, atol.len()), atol, norm }
-    }
-
-    /// Roughly the digits that are asked for.
-    pub fn digits(&self) -> f64 {
-        -(self.rtol + self.atol.iter().copied().fold(f64::INFINITY, f64::min)).log10()
+        Tolerance { rtol, allowed: layout.block(Role::Scratch, atol.len()), atol, norm, states }
     }
 
     /// Allows each state the error `atol + rtol max(|a|, |b|)`.
@@ -44,31 +47,34 @@ impl Tolerance {
     }
 
     /// The square of the norm of `error`, relative to what is allowed.
-    pub fn norm_squared<L: Lanes>(&self, frame: &[L], error: Block) -> L {
-        self.measure(|k| frame[error.at(k)] / frame[self.allowed.at(k)])
+    pub fn norm_squared<L: Lanes>(
+        &self,
+        frame: &[L],
+        error: Block,
+        peers: &mut impl Peers<L>,
+    ) -> L {
+        self.measure(peers, |k| frame[error.at(k)] / frame[self.allowed.at(k)])
     }
 
     /// The square of the norm of errors that are already relative to what is allowed.
     #[inline(always)]
-    pub fn measure<L: Lanes>(&self, ratio: impl Fn(usize) -> L) -> L {
-        let (mut sum, mut largest) = (L::splat(0.0), L::splat(0.0));
-        for k in 0..self.atol.len() {
+    pub fn measure<L: Lanes>(&self, peers: &mut impl Peers<L>, ratio: impl Fn(usize) -> L) -> L {
+        let sum = peers.sum(self.atol.len(), |sum, k| {
             let ratio = ratio(k);
-            sum = ratio.mul_add(ratio, sum);
-            if self.norm == Norm::Max {
-                largest = ratio.abs().max(largest);
-            }
+            ratio.mul_add(ratio, sum)
+        });
+        if self.norm == Norm::Rms {
+            return sum * L::splat(1.0 / self.states as f64);
         }
-        match self.norm {
-            Norm::Rms => sum * L::splat(1.0 / self.atol.len() as f64),
-            // Only the sum has kept a NaN.
-            Norm::Max => L::select(sum.eq(sum), largest * largest, sum),
-        }
+        let largest = peers
+            .largest((0..self.atol.len()).fold(L::splat(0.0), |most, k| ratio(k).abs().max(most)));
+        // Only the sum has kept a NaN.
+        L::select(sum.eq(sum), largest * largest, sum)
     }
 
     /// The squared norm times this is at least the square of every ratio.
     pub fn dilution(&self) -> f64 {
-        if self.norm == Norm::Rms { self.atol.len() as f64 } else { 1.0 }
+        if self.norm == Norm::Rms { self.states as f64 } else { 1.0 }
     }
 
     /// The lanes in which every `error(k)` is within `share` of what is allowed.

@@ -19,9 +19,10 @@ const NOISE: f64 = 32.0 * f64::EPSILON;
 const WEAKEST_PIVOT: f64 = 1e-8;
 
 /// How the derivatives enter the equations, from the simplest way to the most general.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Default)]
 pub(crate) enum Form {
     /// `M y' = f(t, y)`, where M depends on parameters at most.
+    #[default]
     ConstantMass,
     /// `M(t, y) y' = f(t, y)`
     VaryingMass,

@@ -6,12 +6,15 @@ mod event;
 mod expr;
 mod mass;
 mod names;
+mod part;
+mod product;
 mod sample;
 mod structure;
 mod switches;
 mod system;
 mod table;
 mod tapes;
+mod traits;
 
 use std::fmt;
 use std::sync::Arc;
@@ -25,7 +28,8 @@ pub(crate) use names::{Kind, Names};
 pub(crate) use switches::TIME_ROUNDING;
 pub(crate) use system::System;
 pub(crate) use table::Table;
-pub(crate) use tapes::ModelTapes;
+pub(crate) use tapes::{ModelTapes, Quantity};
+pub(crate) use traits::Traits;
 
 use crate::error::Error;
 

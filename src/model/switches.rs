@@ -15,7 +15,7 @@ use crate::graph::{Graph, Id, Node, Op, Var, uses};
 pub(crate) const TIME_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// Expressions of the time at which a piece starts, the direction and the parameters.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Switches {
     /// The value of each [`Var::Frozen`] on the piece.
     pub frozen: Vec<Id>,

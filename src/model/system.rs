@@ -4,21 +4,24 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::mass::Form;
+use super::part::Part;
 use super::sample::Sample;
 use super::switches::{self, Switches};
-use super::{Definition, mass, structure};
+use super::{Definition, Traits, mass, structure};
 use crate::error::Error;
 use crate::graph::{Gradient, Graph, Id, Op, Var, uses};
 use crate::linalg::Pattern;
 
 /// One equation of `M y' = f`, or of `0 = f` in the implicit [`Form`].
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Row {
     /// Its number in the order of writing.
     pub equation: usize,
     pub mass: Gradient,
     /// Whether it is algebraic for members in general.
     pub algebraic: bool,
+    /// Zero exactly when it is algebraic for a member.
+    pub inertia: Id,
     pub rhs: Id,
     pub time_derivative: Option<Id>,
     /// f if the equation is algebraic for the member, and 0 otherwise.
@@ -30,7 +33,7 @@ pub(crate) struct Row {
 }
 
 /// An event function with what is needed to follow it along a step.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct EventFunction {
     pub value: Id,
     /// Its time derivative, given those of the states.
@@ -47,10 +50,10 @@ pub(crate) struct EventFunction {
 #[derive(Debug)]
 pub(crate) struct System {
     pub definition: Arc<Definition>,
-    pub graph: Graph,
+    pub graph: Arc<Graph>,
     pub rows: Vec<Row>,
-    pub form: Form,
-    /// The first equation that needs this form.
+    pub traits: Traits,
+    /// The first equation that needs the form.
     pub witness: usize,
     /// The entries of M and of J together. J is the derivative of `f - M y'` by the states.
     pub pattern: Pattern,
@@ -58,15 +61,14 @@ pub(crate) struct System {
     pub step_matrix: Vec<Id>,
     /// M, with `-J` in its zero rows.
     pub start_matrix: Vec<Id>,
-    /// Whether some members may have algebraic equations.
-    pub has_constraints: bool,
-    /// Whether M is constant, and each state has an equation that gives its derivative and no other.
-    pub explicit: bool,
+
     /// 1 for members whose mass matrix has the structure that was found, and 0 for others.
     pub suits: Id,
     pub switches: Switches,
     /// Those of the definition, then the conditions that are watched.
     pub events: Vec<EventFunction>,
+    /// `None` for a whole system.
+    pub part: Option<Part>,
 }
 
 impl System {
@@ -108,9 +110,7 @@ impl System {
 
         let order =
             structure::pair_equations(&definition, &graph, &reduced.rows, &gradients, sample)?;
-        let may_be_algebraic =
-            |row: &mass::Row| graph.as_constant(row.inertia).is_none_or(|m| m == 0.0);
-        let has_constraints = reduced.rows.iter().any(may_be_algebraic);
+
         let shift = graph.input(Var::Shift);
         let (mut rows, mut columns) = (Vec::new(), Vec::new());
         let (mut step_matrix, mut start_matrix) = (Vec::new(), Vec::new());
@@ -128,27 +128,14 @@ impl System {
             let residual = (functions[equation], gradient, by_time[equation]);
             rows.push(Row::new(&mut graph, equation, row, residual));
         }
-        let explicit =
-            form == Form::ConstantMass && reduced.diagonal && rows.iter().all(|row| !row.algebraic);
-        let (pattern, suits) = (Pattern::new(columns), reduced.suits);
+        let (graph, pattern) = (Arc::new(graph), Pattern::new(columns));
+        let (traits, suits, part) = (Traits::default(), reduced.suits, None);
         #[rustfmt::skip]
         let system = System {
-            definition, graph, rows, form, witness, pattern, step_matrix, start_matrix,
-            has_constraints, explicit, suits, switches, events,
+            definition, graph, rows, traits, witness, pattern, step_matrix, start_matrix, suits,
+            switches, events, part,
         };
-        Ok(system)
-    }
-
-    /// Whether the equations can have more than one solution for the algebraic states and derivatives.
-    pub fn has_branches(&self) -> bool {
-        let nonlinear = |(row, i): (&Row, usize)| {
-            row.algebraic
-                && self
-                    .pattern
-                    .row(i)
-                    .any(|(k, _)| self.graph.uses(self.start_matrix[k], uses::STATE))
-        };
-        self.form == Form::Implicit || self.rows.iter().zip(0..).any(nonlinear)
+        Ok(System { traits: Traits::of(&system, form, reduced.diagonal), ..system })
     }
 
     /// Whether the equations change from one piece of the span to the next.
@@ -184,6 +171,7 @@ impl Row {
             equation,
             mass: row.mass.clone(),
             algebraic: row.algebraic,
+            inertia: row.inertia,
             rhs: row.rhs,
             time_derivative: by_time,
             constraint: graph.if_zero(row.inertia, row.rhs, Id::ZERO),

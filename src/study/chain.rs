@@ -67,12 +67,11 @@ impl<'a> Chain<'a> {
     #[cfg(feature = "mpi")]
     pub fn describe(&self) -> String {
         let stages = self.stages.iter().map(|(stage, schedule)| {
-            let program = stage.solver.program();
             (
                 &stage.columns,
                 schedule,
-                &program.settings,
-                crate::model::Kind::ALL.map(|kind| program.names().of(kind)),
+                stage.solver.describe(),
+                crate::model::Kind::ALL.map(|kind| stage.solver.names().of(kind)),
             )
         });
         format!("{:?}", (&self.members, self.members.end_rows(), Vec::from_iter(stages)))

@@ -6,6 +6,8 @@ mod dispatch;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod run;
+#[cfg(feature = "mpi")]
+mod subdomains;
 
 #[cfg(feature = "mpi")]
 pub use ranks::RankRun;

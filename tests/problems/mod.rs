@@ -4,8 +4,12 @@
 //! (2008), and of E. Hairer and G. Wanner, Solving Ordinary Differential Equations II (1996).
 //! The states are `y1`, `y2`, ... and the parameters `p1`, `p2`, ...
 
-#![allow(dead_code, reason = "each test and benchmark uses some of them")]
+#![allow(dead_code, unused_imports, reason = "each test and benchmark uses some of them")]
 
+#[path = "../../examples/large_system/brusselator.rs"]
+mod brusselator;
+#[path = "../../examples/distillation/column.rs"]
+mod column;
 mod general;
 mod grids;
 #[path = "../../examples/monte_carlo/pollu.rs"]
@@ -14,7 +18,7 @@ pub mod workloads;
 
 use std::f64::consts::PI;
 
-pub use grids::{bruss, column, medakzo};
+pub use grids::{bruss, bruss_with_mass, medakzo, pollu_in_cells};
 use lockstep_ode::{Expr, Model, ModelBuilder};
 
 fn states<'m>(m: &'m ModelBuilder, start: &[f64]) -> Vec<Expr<'m>> {
@@ -55,7 +59,7 @@ pub fn by_name(name: &str) -> Model {
         ("implicit", _) => general::implicit(),
         ("prothero", _) => prothero_robinson(),
         ("bruss", points) => bruss(points.parse().unwrap()),
-        ("column", trays) => column(trays.parse().unwrap()),
+        ("column", trays) => column::model(trays.parse().unwrap()).unwrap(),
         _ => panic!("no problem {name}"),
     }
 }

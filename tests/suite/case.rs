@@ -7,12 +7,13 @@ use lockstep_ode::{
 use proptest::test_runner::{Config, RngSeed};
 
 /// All but implicit Euler, whose first order cannot reach the accuracy that the cases ask for.
-pub const METHODS: [Method; 6] = [
+pub const METHODS: [Method; 7] = [
     Method::Rodas4,
     Method::Rodas4P,
     Method::Rodas5P,
     Method::Rodas6P,
     Method::Extrapolation,
+    Method::ExtrapolatedEuler,
     Method::Bdf,
 ];
 /// `Auto` is the native engine wherever that can run.

@@ -74,7 +74,7 @@ fn the_engines_agree_to_the_tolerance_and_with_fma_to_the_bit() {
     for (name, end) in [("pollu", 60.0), ("transamp", 0.01), ("column_59", 1.0), ("bruss_500", 0.1)]
     {
         let (model, span) = (problems::by_name(name), Span::new(0.0, end).save_at([0.5 * end]));
-        for (method, lanes) in METHODS.into_iter().zip([16, 4, 1, 2, 8, 4]) {
+        for (method, lanes) in METHODS.into_iter().zip([16, 4, 1, 2, 8, 1, 4]) {
             let [native, portable] = [Engine::Auto, Engine::Portable].map(|engine| {
                 let solver = Solver::builder(&model)
                     .method(method)

@@ -64,7 +64,7 @@ fn converges(name: &str) {
     let span = reference.span().save_at(reference.times.clone());
     for method in able_methods(&Solver::builder(&model)) {
         // The tolerance bounds the error of each step, and those add up.
-        let lost = if matches!(method, Method::Extrapolation | Method::Bdf) { 2.0 } else { 1.5 };
+        let lost = if METHODS[..4].contains(&method) { 1.5 } else { 2.0 };
         let mut reached = Vec::new();
         for (exponent, engine) in
             [(4, Engine::Auto), (6, Engine::Portable), (8, Engine::Auto), (10, Engine::Auto)]

@@ -17,7 +17,7 @@ const BIAS: f64 = 6.0;
 #[derive(Debug)]
 pub(super) struct Control {
     highest: usize,
-    order: Slot,
+    pub order: Slot,
     last_order: Slot,
     /// How many steps in a row have had this size and order, and how many attempts have failed.
     equal_steps: Slot,

@@ -18,13 +18,14 @@ mod control;
 
 use self::control::Control;
 use super::context::sum;
-use super::corrector::Corrector;
+use super::corrector::{Corrector, Goal};
 use super::{Attempt, Context, Interpolant, Machine, Stage};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
 use crate::model::ModelTapes;
 
 pub(super) const HIGHEST_ORDER: usize = 5;
+const GOAL: Goal = Goal { left: 0.33, iterations: 4 };
 /// The matrix is renewed when `c` has changed by more than this factor or its reciprocal.
 const LARGEST_DRIFT: f64 = 0.6;
 /// And after this many steps. DASSL has no such limit, but a matrix that has become far too stiff for
@@ -80,12 +81,12 @@ impl Bdf {
             inverse_p: layout.block(Role::Port, highest),
             beta: layout.block(Role::Port, highest),
             constant: layout.slot(Role::Port),
-            corrector: Corrector::new(model, layout),
+            corrector: Corrector::new(GOAL, model, layout),
             next_phi: layout.blocks(Role::Scratch, highest, n),
             y1: layout.block(Role::Scratch, n),
             slope1: layout.block(Role::Scratch, n),
             leapt: layout.slot(Role::Scratch),
-            can_leap: model.algebraic.contains(&true),
+            can_leap: model.traits.has_algebraic,
         }
     }
 
@@ -94,6 +95,11 @@ impl Bdf {
         let past = self.phi.iter().flat_map(|phi| phi.slots()).map(|slot| (slot, 0.0));
         let own = [(self.starting, 1.0), (self.age, f64::INFINITY)];
         past.chain(own).chain(self.control.fresh()).collect()
+    }
+
+    /// The order of the attempt.
+    pub fn order<L: Lanes>(&self, frame: &[L]) -> L {
+        frame[self.control.order]
     }
 
     pub fn prepare(&self, machine: &mut impl Machine, factored: bool) {
@@ -186,7 +192,8 @@ impl Bdf {
             let leapt = cx.window.brief & L::splat(1.0).lt(error);
             (error, frame[self.leapt]) = (L::select(leapt, rest, error), L::flag(leapt));
         }
-        let converged = frame[corrector.converged].is_set() & sum(frame, self.y1).is_finite();
+        let overflowed = cx.linear.anywhere(!sum(frame, self.y1).is_finite());
+        let converged = frame[corrector.converged].is_set() & !overflowed;
         Attempt {
             error: L::select(converged, error, L::splat(f64::NAN)),
             damaged: frame[corrector.damaged].is_set(),

@@ -4,7 +4,7 @@
 //! A lane aims at a target row, and may end one row before or after it. It gives up early where the
 //! rows that are left cannot be expected to bring the error down. Sizes and work are base-2 logarithms.
 
-use super::{MAX_ROWS, SUBSTEPS};
+use super::MAX_ROWS;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::method::controller::{rough_exp2, rough_log2};
 
@@ -25,12 +25,13 @@ const HUGE: f64 = 1e15;
 
 #[derive(Debug)]
 pub(super) struct Control {
+    counts: &'static [usize],
     pub rows: usize,
     first_target: usize,
     /// Of the work up to the end of each row.
     log_work: [f64; MAX_ROWS + 1],
 
-    target: Slot,
+    pub target: Slot,
     /// Set before a lane's first step, and after a rejection.
     starting: Slot,
     failed: Slot,
@@ -43,27 +44,28 @@ pub(super) struct Control {
     /// The factor for the size that each row asks for.
     growths: Block,
     /// The lane's last row, and what it should do next.
-    last_row: Slot,
+    pub last_row: Slot,
     next_target: Slot,
     growth: Slot,
 }
 
 impl Control {
-    pub fn new(digits: f64, layout: &mut Layout) -> Self {
-        let first_target = (0.5 + 0.6 * digits).clamp(1.0, 9.0) as usize;
+    pub fn new(counts: &'static [usize], digits: f64, layout: &mut Layout) -> Self {
+        let first_target = (0.5 + 0.6 * digits).clamp(1.0, counts.len() as f64 - 3.0) as usize;
         // A Jacobian counts 5; a factorisation, an evaluation and a solve count 1 each.
         let mut work = 7.0;
         let log_work = std::array::from_fn(|j| {
-            work += 2.0 * SUBSTEPS[j.min(MAX_ROWS - 1)] as f64 - 1.0;
+            work += 2.0 * counts[j.min(counts.len() - 1)] as f64 - 1.0;
             f64::log2(work)
         });
         let [target, starting, failed] = [(); 3].map(|()| layout.slot(Role::Member));
         let [undecided, converged, error, last_row, next_target, growth] =
             [(); 6].map(|()| layout.slot(Role::Port));
-        let (rows, growths) = (MAX_ROWS.min(first_target + 5), layout.block(Role::Port, MAX_ROWS));
+        let (rows, growths) =
+            (counts.len().min(first_target + 5), layout.block(Role::Port, MAX_ROWS));
         #[rustfmt::skip]
         let control = Control {
-            rows, first_target, log_work, target, starting, failed, undecided, converged, error,
+            counts, rows, first_target, log_work, target, starting, failed, undecided, converged, error,
             growths, last_row, next_target, growth,
         };
         control
@@ -103,7 +105,7 @@ impl Control {
 
         // How far the target lies beyond this row, and how much the rows up to one past it may gain.
         let ahead = frame[self.target] - number(j as f64);
-        let count = |j: usize| SUBSTEPS[j.min(MAX_ROWS - 1)] as f64;
+        let count = |j: usize| self.counts[j.min(self.counts.len() - 1)] as f64;
         let (at_target, past) = (ahead.eq(number(0.0)), ahead.lt(number(0.0)));
         let just_before = ahead.eq(number(1.0)) & !frame[self.failed].is_set();
         let any_row = lands | frame[self.starting].is_set();

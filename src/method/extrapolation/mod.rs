@@ -1,7 +1,8 @@
 //! One step of size `H` by extrapolation: EULSIM for an ODE, and LIMEX for `M(t, y) y' = f(t, y)`.
 //!
 //! Row `j` of the table crosses the step in `n_j` [substeps](substeps) of the linsurprises implicit Euler
-//! method. Their result is `T[j][0]`, and with rows counted from 0:
+//! method. EXEULER makes them [implicit]. Their result is `T[j][0]`,
+//! and with rows counted from 0:
 //!
 //! ```text
 //! T[j][l] = T[j][l-1] + (T[j][l-1] - T[j-1][l-1]) / (n_j / n_(j-l) - 1)
@@ -15,18 +16,22 @@
 //! substeps are extrapolated in the same way, and give the derivatives at the end of the step.
 
 mod control;
+mod implicit;
 mod substeps;
 
 use self::control::Control;
+use self::implicit::Implicit;
 use self::substeps::Substeps;
-use super::{Attempt, Context, Interpolant, Machine, Stage, Tolerance};
+use super::{Attempt, Context, Interpolant, Machine, Stage};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
 use crate::model::ModelTapes;
 
 pub(super) const MAX_ROWS: usize = 12;
 /// `n_j`, as in Hairer and Wanner's SEULEX.
-const SUBSTEPS: [usize; MAX_ROWS] = [2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
+const SUBSTEPS: &[usize] = &[2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
+/// And in EXEULER, whose rows are then easy to share out evenly. More would magnify rounding errors too much.
+const IMPLICIT_SUBSTEPS: &[usize] = &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
 /// Where the interpolant is checked. Its error is largest early in the step.
 const CHECKED: [f64; 2] = [0.13, 0.47];
 /// The defect at the ends of a step may be this many tolerances.
@@ -34,7 +39,9 @@ const LARGEST_DEFECT: f64 = 3.0;
 
 #[derive(Debug)]
 pub(crate) struct Extrapolation {
+    counts: &'static [usize],
     substeps: Substeps,
+    implicit: Option<Implicit>,
     control: Control,
     /// The last row of the table for the state, and then of those for `H^l y^(l) / l!` from `l = 1`.
     /// Each starts with the first row that has enough substeps.
@@ -48,17 +55,21 @@ pub(crate) struct Extrapolation {
     pub error: Block,
     /// The squared norm of the defects at the ends.
     defect: Slot,
+    damaged: Slot,
 }
 
 impl Extrapolation {
-    /// `corrections` is how many solves cost as much as a factorisation.
+    /// `digits` is roughly how many are asked for, and `corrections` how many solves cost as much as a factorisation.
     pub fn new(
+        is_implicit: bool,
         model: &ModelTapes,
-        tolerance: &Tolerance,
+        digits: f64,
         corrections: usize,
         layout: &mut Layout,
     ) -> Self {
-        let (n, control) = (model.y.len(), Control::new(tolerance.digits(), layout));
+        let counts = if is_implicit { IMPLICIT_SUBSTEPS } else { SUBSTEPS };
+        let (n, control) = (model.y.len(), Control::new(counts, digits, layout));
+        let implicit = is_implicit.then(|| Implicit::new(model, layout));
         let substeps = Substeps::new(model, corrections, control.undecided, layout);
         let rows = control.rows;
         let table = |l: usize| layout.blocks(Role::Port, rows - first_row(l), n);
@@ -66,8 +77,22 @@ impl Extrapolation {
         let recent = [vec![substeps.change], layout.blocks(Role::Port, rows - 2, n)].concat();
         let surprises = layout.blocks(Role::Port, rows + 1, substeps.watched());
         let [y1, slope1] = [(); 2].map(|()| layout.block(Role::Port, n));
-        let (error, defect) = (layout.block(Role::Scratch, n), layout.slot(Role::Port));
-        Extrapolation { substeps, control, tables, surprises, recent, y1, slope1, error, defect }
+        let error = layout.block(Role::Scratch, n);
+        let [defect, damaged] = [(); 2].map(|()| layout.slot(Role::Port));
+        Extrapolation {
+            counts,
+            substeps,
+            implicit,
+            control,
+            tables,
+            surprises,
+            recent,
+            y1,
+            slope1,
+            error,
+            defect,
+            damaged,
+        }
     }
 
     pub fn rows(&self) -> usize {
@@ -80,31 +105,83 @@ impl Extrapolation {
 
     pub fn prepare(&self, machine: &mut impl Machine, dense: bool) {
         machine.run(Stage::Linearise);
-        for (j, &count) in SUBSTEPS[..self.rows()].iter().enumerate() {
-            for m in 0..count {
-                self.substeps.take(machine, m == 0);
-                if m == 0 && j < 2 {
-                    machine.run(Stage::Contract);
-                }
-                if m == 0 && self.substeps.watched() > 0 {
-                    machine.run(Stage::Surprise);
-                }
-                let later = count - 1 - m;
-                if dense && (1..self.derivatives_in(j)).contains(&later) {
-                    machine.run(Stage::Keep(later as u8));
-                }
-            }
-            machine.run(Stage::Extrapolate(j as u8));
-            if dense {
-                machine.run(Stage::Differentiate(j as u8));
-            }
-            if machine.any(self.control.converged) {
-                machine.run(Stage::Verify);
-            }
-            if !machine.any(self.control.undecided) {
+        for j in 0..self.rows() {
+            self.build_row(machine, j, dense);
+            if !self.take_in_row(machine, j, dense) {
                 break;
             }
         }
+    }
+
+    pub fn build_row(&self, machine: &mut impl Machine, j: usize, dense: bool) {
+        if self.implicit.is_some() {
+            machine.run(Stage::Begin(j as u8));
+        }
+        for m in 0..self.counts[j] {
+            match self.implicit {
+                Some(_) if m > 0 => machine.run(Stage::Advance),
+                _ => self.substeps.take(machine, m == 0),
+            }
+            if m == 0 && self.substeps.watched() > 0 {
+                machine.run(Stage::Surprise);
+            }
+            match &self.implicit {
+                Some(implicit) => implicit.correct(machine),
+                None if m == 0 && j < 2 => machine.run(Stage::Contract),
+                None => {}
+            }
+            let later = self.counts[j] - 1 - m;
+            if dense && (1..self.derivatives_in(j)).contains(&later) {
+                machine.run(Stage::Keep(later as u8));
+            }
+        }
+    }
+
+    /// Returns whether another row is needed.
+    pub fn take_in_row(&self, machine: &mut impl Machine, j: usize, dense: bool) -> bool {
+        machine.run(Stage::Extrapolate(j as u8));
+        if dense {
+            machine.run(Stage::Differentiate(j as u8));
+        }
+        // An implicit substep has left no defect at its end.
+        if machine.any(self.control.converged)
+            && (self.implicit.is_none() || self.substeps.watched() > 0)
+        {
+            machine.run(Stage::Verify);
+        }
+        machine.any(self.control.undecided)
+    }
+
+    /// Whether a row can be built in a frame of its own, from the member and the [`Self::row_inputs`].
+    pub fn has_separable_rows(&self) -> bool {
+        self.implicit.is_some()
+    }
+
+    pub fn row_inputs(&self) -> impl Iterator<Item = Slot> {
+        self.substeps.inputs()
+    }
+
+    pub fn row_outputs(&self, dense: bool) -> impl Iterator<Item = Slot> {
+        let recent = &self.recent[..if dense { self.recent.len() } else { 1 }];
+        recent
+            .iter()
+            .chain(&self.surprises[..1])
+            .flat_map(|block| block.slots())
+            .chain(self.substeps.outputs())
+    }
+
+    /// The row that a lane aims at. It may need one more.
+    pub fn target(&self) -> Slot {
+        self.control.target
+    }
+
+    pub fn work_in_row(&self, j: usize) -> usize {
+        2 * self.counts[j] + 1
+    }
+
+    /// The order of the attempt.
+    pub fn order<L: Lanes>(&self, frame: &[L]) -> L {
+        frame[self.control.last_row] + L::splat(1.0)
     }
 
     /// How many derivatives a row contributes to.
@@ -121,9 +198,16 @@ impl Extrapolation {
         match stage {
             Stage::Linearise => {
                 self.substeps.linearise(cx, frame);
-                self.substeps.begin_row(frame, SUBSTEPS[0]);
+                self.substeps.begin_row(frame, self.counts[0]);
+                (frame[self.defect], frame[self.damaged]) = (L::splat(0.0), L::splat(0.0));
                 self.control.begin(frame);
                 cx.model.y.copy_to(self.y1, frame);
+            }
+            Stage::Begin(j) => self.substeps.begin_row(frame, self.counts[usize::from(j)]),
+            Stage::Predict | Stage::Renew | Stage::Iterate | Stage::Settle => {
+                self.implicit
+                    .iter()
+                    .for_each(|implicit| implicit.run(stage, &self.substeps, cx, frame));
             }
             Stage::Contract => {
                 let diverges = self.substeps.diverges(cx, frame);
@@ -149,26 +233,43 @@ impl Extrapolation {
         j: usize,
     ) {
         let (y, undecided) = (cx.model.y, frame[self.control.undecided].is_set());
-        let (count, inverse_h) = (L::splat(SUBSTEPS[j] as f64), L::splat(1.0) / cx.window.h());
+        let (count, inverse_h) = (L::splat(self.counts[j] as f64), L::splat(1.0) / cx.window.h());
         for k in 0..y.len() {
-            let [before, best] =
-                add_row(frame, &self.tables[0][..=j], j, k, frame[self.substeps.total.at(k)]);
-            let [_, slope] =
-                add_row(frame, &self.tables[1][..=j], j, k, count * frame[self.recent[0].at(k)]);
+            let [before, best] = add_row(
+                frame,
+                &self.tables[0][..=j],
+                &self.counts[..=j],
+                k,
+                frame[self.substeps.total.at(k)],
+            );
+            let [_, slope] = add_row(
+                frame,
+                &self.tables[1][..=j],
+                &self.counts[..=j],
+                k,
+                count * frame[self.recent[0].at(k)],
+            );
             frame[self.error.at(k)] = best - before;
             set_where(undecided, frame, self.y1.at(k), frame[y.at(k)] + best);
             set_where(undecided, frame, self.slope1.at(k), slope * inverse_h);
         }
         for k in 0..self.substeps.watched() {
-            let [_, best] =
-                add_row(frame, &self.surprises[1..=j + 1], j, k, frame[self.surprises[0].at(k)]);
+            let [_, best] = add_row(
+                frame,
+                &self.surprises[1..=j + 1],
+                &self.counts[..=j],
+                k,
+                frame[self.surprises[0].at(k)],
+            );
             frame[self.surprises[0].at(k)] = best;
         }
+        // A later row, which may come from another frame, must not clear this.
+        set_where(frame[self.substeps.damaged].is_set(), frame, self.damaged, L::splat(1.0));
         if j > 0 {
             let error = cx.step_error(frame, self.y1, self.error);
             self.control.decide(frame, j, error, cx.window.lands);
         }
-        self.substeps.begin_row(frame, SUBSTEPS[(j + 1).min(MAX_ROWS - 1)]);
+        self.substeps.begin_row(frame, self.counts[(j + 1).min(self.rows() - 1)]);
     }
 
     /// Extends the tables of the higher derivatives, and gives lanes that end here their interpolant.
@@ -177,14 +278,14 @@ impl Extrapolation {
         let mut differences = [L::splat(0.0); MAX_ROWS];
         for k in 0..self.y1.len() {
             (0..count).for_each(|i| differences[i] = frame[self.recent[i].at(k)]);
-            let mut scale = SUBSTEPS[j] as f64;
+            let mut scale = self.counts[j] as f64;
             for l in 2..=count {
                 (0..=count - l).for_each(|i| differences[i] = differences[i] - differences[i + 1]);
-                scale *= SUBSTEPS[j] as f64 / l as f64;
+                scale *= self.counts[j] as f64 / l as f64;
                 add_row(
                     frame,
                     &self.tables[l][..=j - first_row(l)],
-                    j,
+                    &self.counts[..=j],
                     k,
                     differences[0] * L::splat(scale),
                 );
@@ -203,6 +304,9 @@ impl Extrapolation {
     /// the surprises extrapolate to something other than zero.
     fn verify<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
         let point = cx.model.inputs;
+        if self.implicit.is_some() {
+            self.substeps.factor(cx, frame, frame[self.substeps.shift]);
+        }
         self.y1.copy_to(point.state, frame);
         self.slope1.copy_to(point.rate, frame);
         frame[point.time] = cx.window.time(1.0);
@@ -210,12 +314,12 @@ impl Extrapolation {
         cx.solve_for_defect(frame);
         self.substeps.allow_for_softening(cx, frame);
         let x = cx.model.linear.x;
-        let mut defect = cx.tolerance.norm_squared(frame, x);
+        let mut defect = cx.norm_squared(frame, x);
         if self.substeps.watched() > 0 {
             self.surprises[0].copy_to(x, frame);
             cx.linear.solve(frame);
             self.substeps.carry(cx, frame);
-            defect = defect + cx.tolerance.norm_squared(frame, x);
+            defect = defect + cx.norm_squared(frame, x);
         }
         set_where(frame[self.control.converged].is_set(), frame, self.defect, defect);
     }
@@ -231,7 +335,7 @@ impl Extrapolation {
         let defect = frame[self.defect] * L::splat(1.0 / (LARGEST_DEFECT * LARGEST_DEFECT));
         let excused = defect.le(L::splat(1.0)) | (cx.window.brief & defect.is_finite());
         let error = L::select(own.le(L::splat(1.0)) & !excused, defect, own);
-        Attempt { error, damaged: frame[self.substeps.damaged].is_set(), void: None }
+        Attempt { error, damaged: frame[self.damaged].is_set(), void: None }
     }
 
     pub fn interpolant_error<L: Lanes, S: LinearSolver<L>>(
@@ -259,14 +363,21 @@ impl Extrapolation {
     }
 }
 
-/// Makes `table` row `j`, for state `k`, where it held the row before in all but its last block.
+/// Makes `table` the row with the last of the `counts`, for state `k`, where it held the row before in all but its last block.
 /// Returns its last two entries.
 #[inline(always)]
-fn add_row<L: Lanes>(frame: &mut [L], table: &[Block], j: usize, k: usize, value: L) -> [L; 2] {
+fn add_row<L: Lanes>(
+    frame: &mut [L],
+    table: &[Block],
+    counts: &[usize],
+    k: usize,
+    value: L,
+) -> [L; 2] {
+    let j = counts.len() - 1;
     let (depth, mut before, mut best) = (table.len() - 1, value, value);
-    for (block, fewer) in table[..depth].iter().zip(SUBSTEPS[..j].iter().rev()) {
+    for (block, fewer) in table[..depth].iter().zip(counts[..j].iter().rev()) {
         let above = std::mem::replace(&mut frame[block.at(k)], best);
-        let weight = L::splat(*fewer as f64 / (SUBSTEPS[j] - fewer) as f64);
+        let weight = L::splat(*fewer as f64 / (counts[j] - fewer) as f64);
         (before, best) = (best, (best - above).mul_add(weight, best));
     }
     frame[table[depth].at(k)] = best;

@@ -12,7 +12,7 @@
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
 use crate::method::{Context, Machine, Stage};
-use crate::model::ModelTapes;
+use crate::model::{Form, ModelTapes, Quantity};
 
 /// The iteration ends at a correction of this share of the tolerance. Extrapolating magnifies what is
 /// left a hundredfold.
@@ -27,18 +27,19 @@ pub(super) struct Substeps {
     /// The substeps in the row, those that have been taken, and `1 / h`.
     count: Slot,
     taken: Slot,
-    shift: Slot,
+    pub shift: Slot,
     /// `z_(m+1) - z_m` and `z_(m+1) - z_0`
     pub change: Block,
     pub total: Block,
     pub damaged: Slot,
     /// Set for the lanes that need this row.
-    undecided: Slot,
+    pub undecided: Slot,
 
     /// `f` at the start of the step. It is empty for a smooth, autonomous model.
     f0: Block,
     /// `f` in the latest substep.
     f: Block,
+    varies: bool,
     /// The varying entries of M and of `M_0`.
     mass: Block,
     factored_mass: Block,
@@ -55,7 +56,8 @@ impl Substeps {
         layout: &mut Layout,
     ) -> Self {
         let (n, varying) = (model.y.len(), model.varying.len());
-        let watched = model.uses_time || model.has_switch;
+        let varies = model.traits.form != Form::ConstantMass;
+        let watched = model.traits.uses_time || model.traits.has_switch;
         let [count, taken, shift, damaged, open] = [(); 5].map(|()| layout.slot(Role::Port));
         Substeps {
             jacobian: layout.block(Role::Port, model.linear.matrix.len()),
@@ -67,7 +69,8 @@ impl Substeps {
             damaged,
             undecided,
             f0: layout.block(Role::Port, if watched { n } else { 0 }),
-            f: layout.block(if varying > 0 || watched { Role::Port } else { Role::Scratch }, n),
+            f: layout.block(if varies || watched { Role::Port } else { Role::Scratch }, n),
+            varies,
             mass: layout.block(Role::Port, varying),
             factored_mass: layout.block(Role::Port, varying),
             open,
@@ -80,8 +83,21 @@ impl Substeps {
         self.f0.len()
     }
 
+    /// What every row needs of the step's first stage.
+    pub fn inputs(&self) -> impl Iterator<Item = Slot> {
+        self.jacobian.slots().chain(self.f0.slots()).chain([self.undecided, self.damaged])
+    }
+
+    /// What is needed of a row once it has been built.
+    pub fn outputs(&self) -> impl Iterator<Item = Slot> {
+        [self.total, self.factored_mass]
+            .into_iter()
+            .flat_map(Block::slots)
+            .chain([self.shift, self.damaged])
+    }
+
     pub fn take(&self, machine: &mut impl Machine, first: bool) {
-        if self.mass.len() == 0 {
+        if !self.varies {
             return machine.run(if first { Stage::FirstSubstep } else { Stage::Substep });
         }
         machine.run(Stage::Evaluate);
@@ -135,7 +151,7 @@ impl Substeps {
         let (model, point) = (cx.model, cx.model.inputs);
         model.move_to_member(frame);
         (frame[point.time], frame[point.shift]) = (cx.window.time(0.0), L::splat(0.0));
-        model.linearise.run(frame);
+        cx.evaluate(Quantity::Linearisation, frame);
         model.linear.matrix.copy_to(self.jacobian, frame);
         model.f.split_at(self.f0.len()).0.copy_to(self.f0, frame);
         frame[self.damaged] = L::splat(0.0);
@@ -152,14 +168,14 @@ impl Substeps {
         for k in 0..self.total.len() {
             frame[point.state.at(k)] = frame[model.y.at(k)] + frame[self.total.at(k)];
         }
-        if model.uses_time {
+        if model.traits.uses_time {
             frame[point.time] = cx.window.time_at(taken / frame[self.count]);
         }
     }
 
     fn evaluate<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
         self.move_to(cx, frame, frame[self.taken] + L::splat(1.0));
-        cx.model.rhs(frame);
+        cx.evaluate(Quantity::Rhs, frame);
         cx.model.f.copy_to(self.f, frame);
     }
 
@@ -182,11 +198,11 @@ impl Substeps {
     /// [`Context::allow_for_softening`] in what was last solved for with the row's matrix.
     pub fn allow_for_softening<L: Lanes, S: LinearSolver<L>>(
         &self,
-        cx: &Context<L, S>,
+        cx: &mut Context<L, S>,
         frame: &mut [L],
     ) {
         let (linear, shift) = (&cx.model.linear, frame[self.shift]);
-        if !cx.model.switching.is_empty() {
+        if cx.model.traits.softens {
             self.write_matrix(cx.model, frame, shift);
             cx.allow_for_softening(frame, (linear.matrix, shift), linear.x);
         }
@@ -210,11 +226,10 @@ impl Substeps {
 
     fn correct<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
         let (model, x, open) = (cx.model, cx.model.linear.x, frame[self.open].is_set());
+        let change = |frame: &[L], j| frame[self.change.at(j)];
+        model.share_factor(frame, cx.linear, change);
         for i in 0..x.len() {
-            let missing = model.varying_in_row(i).fold(L::splat(0.0), |sum, (entry, j)| {
-                let gap = frame[self.factored_mass.at(entry)] - frame[self.mass.at(entry)];
-                gap.mul_add(frame[self.change.at(j)], sum)
-            });
+            let missing = model.mass_gap_times(frame, i, [self.factored_mass, self.mass], change);
             frame[x.at(i)] = missing.mul_add(frame[self.shift], frame[self.f.at(i)]);
         }
         cx.linear.solve(frame);
@@ -224,7 +239,7 @@ impl Substeps {
             frame[x.at(k)] = new - old;
         }
         cx.tolerance.weigh(frame, model.y, self.change);
-        let small = cx.tolerance.norm_squared(frame, x).le(L::splat(SMALLEST_CORRECTION.powi(2)));
+        let small = cx.norm_squared(frame, x).le(L::splat(SMALLEST_CORRECTION.powi(2)));
         frame[self.open] = L::flag(open & !small);
     }
 
@@ -235,8 +250,8 @@ impl Substeps {
         frame[self.taken] = frame[self.taken] + L::splat(1.0);
     }
 
-    /// After a first substep: makes its end the model's point, with its slope.
-    fn move_to_first<L: Lanes, S>(&self, cx: &Context<L, S>, frame: &mut [L]) {
+    /// Makes the end of the latest substep the model's point, with its slope.
+    pub fn move_to_latest<L: Lanes, S>(&self, cx: &Context<L, S>, frame: &mut [L]) {
         self.move_to(cx, frame, frame[self.taken]);
         for k in 0..self.change.len() {
             frame[cx.model.inputs.rate.at(k)] = frame[self.change.at(k)] * frame[self.shift];
@@ -254,10 +269,9 @@ impl Substeps {
         for k in 0..target.len() {
             frame[target.at(k)] = frame[self.f.at(k)] - frame[self.f0.at(k)];
         }
-        if cx.model.has_switch {
-            self.move_to_first(cx, frame);
-            cx.model.rhs(frame);
-            cx.model.load_residual(frame);
+        if cx.model.traits.has_switch {
+            self.move_to_latest(cx, frame);
+            cx.load_residual(frame);
             for (sum, missed) in target.slots().zip(cx.model.linear.x.slots()) {
                 frame[sum] = frame[sum] + frame[missed];
             }
@@ -269,8 +283,10 @@ impl Substeps {
     pub fn carry<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
         let (model, x, rate) = (cx.model, cx.model.linear.x, cx.model.inputs.rate);
         (0..x.len()).for_each(|k| frame[rate.at(k)] = frame[x.at(k)] * frame[self.shift]);
+        let error = |frame: &[L], j| frame[rate.at(j)];
+        model.share_factor(frame, cx.linear, error);
         for i in 0..x.len() {
-            frame[x.at(i)] = model.add_mass_times(frame, i, L::splat(0.0), |j| frame[rate.at(j)]);
+            frame[x.at(i)] = model.add_mass_times(frame, i, L::splat(0.0), error);
         }
         cx.linear.solve(frame);
     }
@@ -282,9 +298,9 @@ impl Substeps {
         cx: &mut Context<L, S>,
         frame: &mut [L],
     ) -> L::Mask {
-        self.move_to_first(cx, frame);
+        self.move_to_latest(cx, frame);
         cx.tolerance.weigh(frame, cx.model.y, cx.model.inputs.state);
-        let (second, first) = (cx.defect(frame), cx.tolerance.norm_squared(frame, self.change));
+        let (second, first) = (cx.defect(frame), cx.norm_squared(frame, self.change));
         !second.le(first.max(L::splat(1.0 / cx.tolerance.dilution())))
     }
 }

@@ -1,0 +1,66 @@
+//! Turns each substep into one of the implicit Euler method, which is the base of EXEULER.
+//!
+//! A row's first substep is predicted by the linearly implicit one, and each later substep by the change in
+//! the one before. Newton's method then corrects that, with a new matrix.
+
+use super::substeps::Substeps;
+use crate::lanes::{Lanes, Layout, set_where};
+use crate::linalg::LinearSolver;
+use crate::method::corrector::{Corrector, Goal};
+use crate::method::{Context, Machine, Stage};
+use crate::model::ModelTapes;
+
+/// Extrapolating magnifies what the iteration leaves.
+const GOAL: Goal = Goal { left: 2e-3, iterations: 8 };
+
+#[derive(Debug)]
+pub(super) struct Implicit(Corrector);
+
+impl Implicit {
+    pub fn new(model: &ModelTapes, layout: &mut Layout) -> Self {
+        Implicit(Corrector::new(GOAL, model, layout))
+    }
+
+    /// For a substep that has been taken by its prediction.
+    pub fn correct(&self, machine: &mut impl Machine) {
+        machine.run(Stage::Predict);
+        self.0.solve(machine, false);
+        machine.run(Stage::Settle);
+    }
+
+    pub fn run<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        stage: Stage,
+        substeps: &Substeps,
+        cx: &mut Context<L, S>,
+        frame: &mut [L],
+    ) {
+        let (corrector, point) = (&self.0, cx.model.inputs);
+        match stage {
+            Stage::Predict => {
+                substeps.move_to_latest(cx, frame);
+                point.state.copy_to(corrector.predicted, frame);
+                point.rate.copy_to(corrector.predicted_slope, frame);
+                frame[corrector.time] = frame[point.time];
+                (frame[corrector.c], frame[corrector.c_old]) =
+                    (frame[substeps.shift], frame[substeps.shift]);
+                frame[corrector.renew] = L::splat(1.0);
+                corrector.begin(cx, frame);
+            }
+            Stage::Renew => corrector.renew(cx, frame),
+            Stage::Iterate => corrector.iterate(cx, frame),
+            _ => {
+                let converged = frame[corrector.converged].is_set();
+                for k in 0..corrector.e.len() {
+                    let e = L::select(converged, frame[corrector.e.at(k)], L::splat(f64::NAN));
+                    for block in [substeps.change, substeps.total] {
+                        frame[block.at(k)] = frame[block.at(k)] + e;
+                    }
+                }
+                let damaged =
+                    frame[corrector.damaged].is_set() & frame[substeps.undecided].is_set();
+                set_where(damaged, frame, substeps.damaged, L::splat(1.0));
+            }
+        }
+    }
+}

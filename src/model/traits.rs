@@ -1,0 +1,60 @@
+//! What is true of a system as a whole. Every part of a large system goes by the same.
+
+use super::{Form, System};
+use crate::graph::{Id, uses};
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Traits {
+    pub form: Form,
+    /// M is constant, and each state has an equation that gives its derivative and no other.
+    pub explicit: bool,
+    /// M has entries off its diagonal.
+    pub couples_slopes: bool,
+    /// Some equations are algebraic: for members in general, and for some members.
+    pub has_algebraic: bool,
+    pub has_constraints: bool,
+    /// There can be more than one solution for the algebraic states and the derivatives.
+    pub has_branches: bool,
+    pub uses_time: bool,
+    /// The equations jump or kink at certain states, and so does a diagonal entry of the step's matrix.
+    pub has_switch: bool,
+    pub softens: bool,
+}
+
+impl Traits {
+    /// `diagonal` says that each derivative has an equation to itself.
+    pub(super) fn of(system: &System, form: Form, diagonal: bool) -> Traits {
+        let (graph, rows) = (&system.graph, || system.rows.iter().enumerate());
+        let terms = || rows().flat_map(|(_, row)| row.mass.values().chain([&row.rhs]));
+        let has_algebraic = rows().any(|(_, row)| row.algebraic);
+        let is_curved =
+            |i| system.pattern.row(i).any(|(k, _)| graph.uses(system.start_matrix[k], uses::STATE));
+        Traits {
+            form,
+            explicit: form == Form::ConstantMass && diagonal && !has_algebraic,
+            couples_slopes: rows().any(|(i, row)| row.mass.keys().any(|&j| j != i)),
+            has_algebraic,
+            has_constraints: rows()
+                .any(|(_, row)| graph.as_constant(row.inertia).is_none_or(|m| m == 0.0)),
+            has_branches: form == Form::Implicit
+                || rows().any(|(i, row)| row.algebraic && is_curved(i)),
+            uses_time: terms().any(|&id| graph.uses(id, uses::TIME)),
+            has_switch: terms().any(|&id| system.can_switch(id)),
+            softens: system.switching().next().is_some(),
+        }
+    }
+}
+
+impl System {
+    fn can_switch(&self, id: Id) -> bool {
+        !self.definition.smooth && self.graph.uses(id, uses::SWITCH)
+    }
+
+    /// The rows whose diagonal entry in the step's matrix can switch, each with the number of that entry.
+    pub(super) fn switching(&self) -> impl Iterator<Item = (usize, usize)> {
+        let diagonal = |i| Some((i, self.pattern.row(i).find(|&(_, j)| self.local(j) == i)?.0));
+        (0..self.rows.len())
+            .filter_map(diagonal)
+            .filter(|&(_, entry)| self.can_switch(self.step_matrix[entry]))
+    }
+}

@@ -1,0 +1,168 @@
+//! Krylov methods for `(I + K) x = g`, from `x = 0`, on vectors of which each part holds a piece.
+//!
+//! The system is preconditioned from the left, so its residual is roughly its error.
+
+use super::{Krylov, Preconditioner};
+
+/// The error that an iteration may leave, in units of the step's tolerance.
+const TOLERANCE: f64 = 0.01;
+/// It also reduces the residual at least this much, so that Newton's method sees true corrections.
+const REDUCTION: f64 = 0.1;
+const MAX_ITERATIONS: usize = 500;
+
+pub(super) trait Space {
+    /// `K v`
+    fn apply(&mut self, v: &[f64], product: &mut [f64]);
+
+    /// The mean product of each pair's values, in one reduction.
+    fn dots(&mut self, pairs: &[(&[f64], &[f64])]) -> Vec<f64>;
+}
+
+/// `(I - K) (I + K) = I - K^2`
+struct Squared<'a, S>(&'a mut S, Vec<f64>);
+
+impl<S: Space> Space for Squared<'_, S> {
+    fn apply(&mut self, v: &[f64], product: &mut [f64]) {
+        self.0.apply(v, &mut self.1);
+        self.0.apply(&self.1, product);
+        product.iter_mut().for_each(|value| *value = -*value);
+    }
+
+    fn dots(&mut self, pairs: &[(&[f64], &[f64])]) -> Vec<f64> {
+        self.0.dots(pairs)
+    }
+}
+
+/// Replaces `g` with `x`, or with NaN if the iteration fails. Returns the number of iterations.
+pub(super) fn solve(
+    space: &mut impl Space,
+    method: Krylov,
+    preconditioner: Preconditioner,
+    g: &mut [f64],
+) -> usize {
+    let outcome = match preconditioner {
+        Preconditioner::Jacobi => iterate(space, method, g),
+        Preconditioner::Neumann => {
+            let mut work = vec![0.0; g.len()];
+            space.apply(g, &mut work);
+            add(g, -1.0, &work);
+            iterate(&mut Squared(space, work), method, g)
+        }
+    };
+    outcome.unwrap_or_else(|iterations| {
+        g.fill(f64::NAN);
+        iterations
+    })
+}
+
+fn iterate(space: &mut impl Space, method: Krylov, g: &mut [f64]) -> Result<usize, usize> {
+    let size = space.dots(&[(g, g)])[0].sqrt();
+    let goal = TOLERANCE.min(REDUCTION * size).max(1e-14 * size);
+    match method {
+        _ if size == 0.0 => Ok(0),
+        _ if !size.is_finite() => Err(0),
+        Krylov::Gmres | Krylov::Fom => arnoldi(space, method == Krylov::Gmres, g, size, goal),
+        Krylov::Bicgstab => bicgstab(space, g, size, goal),
+    }
+}
+
+/// GMRES if the residual is to be `minimal`, and otherwise FOM. They differ in the last rotation.
+fn arnoldi(
+    space: &mut impl Space,
+    minimal: bool,
+    g: &mut [f64],
+    size: f64,
+    goal: f64,
+) -> Result<usize, usize> {
+    let mut basis = vec![Vec::from_iter(g.iter().map(|value| value / size))];
+    let (mut columns, mut rotations, mut rhs) =
+        (Vec::<Vec<f64>>::new(), Vec::<(f64, f64)>::new(), vec![size]);
+    for j in 0..MAX_ITERATIONS {
+        // K has the same Krylov space as I + K, and loses fewer digits in orthogonalising.
+        let mut next = vec![0.0; g.len()];
+        space.apply(&basis[j], &mut next);
+        let (mut column, length) = orthogonalise(space, &basis, &mut next);
+        column[j] += 1.0;
+        for (i, &(cos, sin)) in rotations.iter().enumerate() {
+            (column[i], column[i + 1]) =
+                (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
+        }
+        let diagonal = (column[j] * column[j] + length * length).sqrt();
+        let (cos, sin) = (column[j] / diagonal, length / diagonal);
+        let residual = (rhs[j] * if minimal { sin } else { length / column[j] }).abs();
+        if !diagonal.is_normal() {
+            return Err(j + 1);
+        }
+        if minimal || residual > goal {
+            rhs.push(-sin * rhs[j]);
+            (column[j], rhs[j]) = (diagonal, cos * rhs[j]);
+        }
+        columns.push(column);
+        if residual <= goal {
+            g.fill(0.0);
+            for (i, column) in columns.iter().enumerate().rev() {
+                let weight = rhs[i] / column[i];
+                add(&mut rhs[..i], -weight, column);
+                add(g, weight, &basis[i]);
+            }
+            return Ok(j + 1);
+        }
+        rotations.push((cos, sin));
+        next.iter_mut().for_each(|value| *value /= length);
+        basis.push(next);
+    }
+    Err(MAX_ITERATIONS)
+}
+
+/// Classical Gram-Schmidt, which takes one reduction. It is repeated where little of the vector is left.
+/// Returns the coefficients, and the length of the rest.
+fn orthogonalise(space: &mut impl Space, basis: &[Vec<f64>], v: &mut [f64]) -> (Vec<f64>, f64) {
+    let (mut coefficients, mut left) = (vec![0.0; basis.len()], 0.0);
+    for _ in 0..2 {
+        let pairs: Vec<_> = basis.iter().map(|b| (&b[..], &*v)).chain([(&*v, &*v)]).collect();
+        let dots = space.dots(&pairs);
+        let (along, whole) = (&dots[..basis.len()], dots[basis.len()]);
+        basis.iter().zip(along).for_each(|(b, &weight)| add(v, -weight, b));
+        add(&mut coefficients, 1.0, along);
+        left = whole - along.iter().map(|weight| weight * weight).sum::<f64>();
+        if left >= 0.01 * whole {
+            break;
+        }
+    }
+    (coefficients, left.abs().sqrt())
+}
+
+fn bicgstab(space: &mut impl Space, g: &mut [f64], size: f64, goal: f64) -> Result<usize, usize> {
+    let [shadow, mut r, mut p, mut v, mut t] = [(); 5].map(|()| g.to_vec());
+    let mut rho = size * size;
+    g.fill(0.0);
+    for iteration in 1..=MAX_ITERATIONS {
+        space.apply(&p, &mut v);
+        add(&mut v, 1.0, &p);
+        let alpha = rho / space.dots(&[(&shadow, &v)])[0];
+        add(g, alpha, &p);
+        add(&mut r, -alpha, &v);
+        space.apply(&r, &mut t);
+        add(&mut t, 1.0, &r);
+        let half = space.dots(&[(&r, &r), (&t, &r), (&t, &t)]);
+        if half[0] <= goal * goal {
+            return Ok(iteration);
+        }
+        let omega = half[1] / half[2];
+        add(g, omega, &r);
+        add(&mut r, -omega, &t);
+        let whole = space.dots(&[(&r, &r), (&shadow, &r)]);
+        if whole[0] <= goal * goal {
+            return Ok(iteration);
+        } else if !whole[0].is_finite() {
+            return Err(iteration);
+        }
+        let beta = whole[1] / std::mem::replace(&mut rho, whole[1]) * alpha / omega;
+        (0..p.len()).for_each(|k| p[k] = r[k] + beta * (p[k] - omega * v[k]));
+    }
+    Err(MAX_ITERATIONS)
+}
+
+fn add(sum: &mut [f64], weight: f64, v: &[f64]) {
+    sum.iter_mut().zip(v).for_each(|(sum, v)| *sum += weight * v);
+}

@@ -1,0 +1,189 @@
+//! [`Partitioned`]: what a method sees of one part of a large system, as its linear solver and its peers.
+
+use super::blocks::Blocks;
+use super::{Coupling, Link, krylov};
+use crate::lanes::Block;
+use crate::linalg::{BandLu, LinearSolver, LinearSystem, Peers};
+
+pub(crate) struct Partitioned<'a> {
+    blocks: Blocks<'a>,
+    /// The factors of the reduced system, for the direct coupling.
+    reduced: BandLu,
+    system: &'a LinearSystem,
+    /// What an iteration's errors are measured by: the state, `rtol` and each `atol`.
+    tolerance: (Block, f64, &'a [f64]),
+    /// The ascending positions of the states that outputs and events read.
+    watched: &'a [usize],
+    vector: Vec<f64>,
+}
+
+impl<'a> Partitioned<'a> {
+    pub fn new(
+        link: Link<'a>,
+        system: &'a LinearSystem,
+        tolerance: (Block, f64, &'a [f64]),
+        watched: &'a [usize],
+    ) -> Self {
+        Partitioned {
+            blocks: Blocks::new(link),
+            reduced: BandLu::default(),
+            system,
+            tolerance,
+            watched,
+            vector: Vec::new(),
+        }
+    }
+
+    pub fn link(&mut self) -> &mut Link<'a> {
+        &mut self.blocks.link
+    }
+
+    /// The reduced system has the identity, and each subdomain's spikes in the columns beside its own.
+    fn factor_reduced(&mut self) {
+        let Blocks { link, subdomains, .. } = &mut self.blocks;
+        let (m, order) = (link.plan.width, 2 * link.plan.width * link.plan.subdomains);
+        let spikes = link.gather(
+            |s| 4 * m * m * s,
+            |own| {
+                own.chunks_mut(4 * m * m)
+                    .zip(subdomains)
+                    .for_each(|(to, from)| to.copy_from_slice(&from.spikes));
+            },
+        );
+        let width = 3 * m - 1;
+        self.reduced.factor(order, [width, width], |i, row| {
+            let (s, k) = (i / (2 * m), i % (2 * m));
+            for (column, spike) in spikes[4 * m * m * s..][..4 * m * m].chunks(2 * m).enumerate() {
+                row[width - k - m + column + if column < m { 0 } else { 2 * m }] = spike[k];
+            }
+            row[width] = 1.0;
+        });
+    }
+
+    fn solve_reduced(&mut self) {
+        let (count, link) = (2 * self.blocks.link.plan.width, &mut self.blocks.link);
+        let first = count * link.subdomains.start;
+        let all = link.gather(|s| count * s, |own| own.copy_from_slice(&self.vector));
+        self.reduced.forward(all, 0);
+        self.reduced.backward(all, first);
+        self.vector.iter_mut().zip(&all[first..]).for_each(|(own, value)| *own = *value);
+    }
+
+    fn iterate(&mut self, frame: &[f64]) {
+        let (blocks, (y, rtol, atol)) = (&mut self.blocks, self.tolerance);
+        let (first, options) = (blocks.link.rows.start, blocks.link.plan.options);
+        let states: Vec<usize> = match blocks.is_reduced() {
+            true => blocks
+                .subdomains
+                .iter()
+                .flat_map(|s| &s.seen)
+                .map(|at| at.map_or(0, |at| at - first))
+                .collect(),
+            false => (0..y.len()).collect(),
+        };
+        let allowed = |(&k, g): (&usize, &f64)| {
+            atol[k].max(1e-300) + rtol * frame[y.at(k)].abs().max(g.abs())
+        };
+        blocks.allowed = states.iter().zip(&self.vector).map(allowed).collect();
+        self.vector.iter_mut().zip(&blocks.allowed).for_each(|(g, allowed)| *g /= allowed);
+        let iterations =
+            krylov::solve(blocks, options.krylov, options.preconditioner, &mut self.vector);
+        self.vector.iter_mut().zip(&blocks.allowed).for_each(|(x, allowed)| *x *= allowed);
+        let counts = &mut blocks.link.counts;
+        (counts.iterations, counts.most_iterations) =
+            (counts.iterations + iterations, counts.most_iterations.max(iterations));
+    }
+}
+
+impl LinearSolver<f64> for Partitioned<'_> {
+    fn factor(&mut self, frame: &mut [f64]) -> bool {
+        self.blocks.link.counts.factorisations += 1;
+        self.blocks.factor(&frame[self.system.matrix.slots()]);
+        let plan = self.blocks.link.plan;
+        if plan.subdomains > 1 && plan.options.coupling == Coupling::Direct {
+            self.factor_reduced();
+        }
+        true
+    }
+
+    fn solve(&mut self, frame: &mut [f64]) {
+        let (plan, x, is_reduced) =
+            (self.blocks.link.plan, self.system.x, self.blocks.is_reduced());
+        self.blocks.link.counts.solves += 1;
+        self.blocks.begin(&frame[x.slots()]);
+        self.vector.resize(
+            if is_reduced { 2 * plan.width * self.blocks.subdomains.len() } else { x.len() },
+            0.0,
+        );
+        if plan.subdomains > 1 {
+            self.blocks.alone(&mut self.vector);
+            match plan.options.coupling {
+                Coupling::Direct => self.solve_reduced(),
+                _ => self.iterate(frame),
+            }
+        }
+        if is_reduced {
+            self.blocks.finish(&self.vector, &mut frame[x.slots()]);
+        } else {
+            frame[x.slots()].copy_from_slice(&self.vector);
+        }
+    }
+
+    /// That of the diagonal blocks, which is the whole matrix's unless an algebraic loop crosses a cut.
+    fn orientation(&mut self, _: &[f64]) -> f64 {
+        let Blocks { link, subdomains, .. } = &mut self.blocks;
+        let write = |own: &mut [f64]| {
+            own.iter_mut().zip(subdomains).for_each(|(sign, s)| *sign = s.orientation())
+        };
+        link.gather(|s| s, write).iter().product()
+    }
+
+    fn dependent_row(&self) -> Option<usize> {
+        let position =
+            self.blocks.subdomains.iter().find_map(|subdomain| subdomain.singular_at())?;
+        Some(position - self.blocks.link.rows.start)
+    }
+}
+
+impl Peers<f64> for Partitioned<'_> {
+    fn sum(&mut self, _: usize, add: impl Fn(f64, usize) -> f64) -> f64 {
+        let (Blocks { link, subdomains, .. }, mut total) = (&mut self.blocks, [0.0]);
+        let first = link.rows.start;
+        link.add_up(&mut total, |s, term| {
+            term[0] =
+                (subdomains[s].own.start - first..subdomains[s].own.end - first).fold(0.0, &add)
+        });
+        total[0]
+    }
+
+    fn largest(&mut self, own: f64) -> f64 {
+        self.link().largest(own).0
+    }
+
+    fn anywhere(&mut self, own: bool) -> bool {
+        self.largest(f64::from(own)) > 0.0
+    }
+
+    fn share(&mut self, frame: &mut [f64], halo: Block, value: impl Fn(&[f64], usize) -> f64) {
+        let (m, count) = (halo.len() / 2, self.system.x.len());
+        let edges: Vec<f64> = (0..m).chain(count - m..count).map(|k| value(frame, k)).collect();
+        self.link().exchange(edges.split_at(m).into(), frame[halo.slots()].split_at_mut(m).into());
+    }
+
+    fn watch(&mut self, frame: &mut [f64], own: Block, watched: Block) {
+        let (link, positions) = (&mut self.blocks.link, self.watched);
+        let (plan, first) = (link.plan, link.rows.start);
+        let count_before = |position| positions.partition_point(|&at| at < position);
+        let all = link.gather(
+            |s| count_before(plan.cut(s)),
+            |values| {
+                let states = &positions[count_before(first)..];
+                values
+                    .iter_mut()
+                    .zip(states)
+                    .for_each(|(value, at)| *value = frame[own.at(at - first)]);
+            },
+        );
+        frame[watched.slots()].copy_from_slice(all);
+    }
+}

@@ -20,6 +20,7 @@ const MAX_ITERATIONS: usize = 800;
 const SMALLEST_DAMPING: f64 = 1e-12;
 /// How far a guess is moved if no step can be taken from it.
 const NUDGE: f64 = 1e-3;
+const SLOPE_NUDGES: [f64; 3] = [1e-3, 1e3, 1e15];
 
 /// States and derivatives are found in turn this often, where each depends on the other.
 const MAX_TURNS: usize = 50;
@@ -94,8 +95,19 @@ impl Program {
 
         self.tolerance.weigh(frame, model.y, trial);
         let states = L::splat(self.tolerance.dilution());
-        let now = states * self.tolerance.norm_squared(frame, newton.correction, linear);
-        let next = states * self.tolerance.norm_squared(frame, x, linear);
+        let mut size = |v: Block| {
+            // An algebraic state's derivative is only a hint, and the matrix may be inexact for it.
+            let counts = |k: usize| unknown == Unknown::States || !model.algebraic[k];
+            let ratio = |k| {
+                if counts(k) {
+                    frame[v.at(k)] / frame[self.tolerance.allowed.at(k)]
+                } else {
+                    L::splat(0.0)
+                }
+            };
+            states * self.tolerance.measure(linear, ratio)
+        };
+        let (now, next) = (size(newton.correction), size(x));
         let small = now.le(one);
         let contracts = next.lt(now * damping.neg_mul_add(L::splat(0.5), one));
         let moves = frame[newton.active].is_set() & (contracts | (small & next.is_finite()));
@@ -150,21 +162,21 @@ impl Bank<'_, '_> {
         lanes.iter().for_each(|lane| self.frame.copy_within(lane, program.model.y, newton.given));
         let mut failed = self.settle(lanes);
 
-        // A guess of zero often makes the matrix singular by accident, as in `q |q| = dp`.
-        let stuck = failed.filter(|lane| self.frame[(newton.previous, lane)] == 0.0);
-        if !stuck.is_empty() {
-            let rows = program.system.rows.iter().zip(program.model.y.slots());
-            let algebraic = rows.filter(|(row, _)| row.algebraic).map(|(_, slot)| slot);
-            for slot in algebraic.chain(program.model.slope.slots()) {
-                for lane in stuck.iter() {
-                    let guess = &mut self.frame[(slot, lane)];
-                    *guess += NUDGE * if *guess == 0.0 { 1.0 } else { guess.abs() };
-                }
+        // A guess of zero often makes the matrix singular by accident, as in `q |q| = dp`. Nothing says how
+        // large a derivative should be.
+        let is_implicit = program.system.traits.form == Form::Implicit;
+        for &size in &SLOPE_NUDGES[..if is_implicit { SLOPE_NUDGES.len() } else { 1 }] {
+            let stuck =
+                failed.filter(|lane| is_implicit || self.frame[(newton.previous, lane)] == 0.0);
+            if stuck.is_empty() {
+                break;
             }
-            let unstuck = stuck.without(self.settle(stuck));
-            failed = failed.without(unstuck);
-            let still = stuck.without(unstuck).iter();
-            still.for_each(|lane| self.frame.copy_within(lane, newton.given, program.model.y));
+            stuck.iter().for_each(|lane| self.nudge(lane, size));
+            let still = self.settle(stuck);
+            failed = failed.without(stuck).or(still);
+            still
+                .iter()
+                .for_each(|lane| self.frame.copy_within(lane, newton.given, program.model.y));
         }
 
         for lane in failed.iter() {
@@ -175,6 +187,18 @@ impl Bank<'_, '_> {
             let verdict = self.diagnose(lane, Symptom::NoStart);
             self.frame.copy_within(lane, newton.given, program.model.y);
             self.fail(lane, verdict);
+        }
+    }
+
+    fn nudge(&mut self, lane: usize, slope_size: f64) {
+        let model = &self.program.model;
+        for (slot, _) in model.y.slots().zip(&model.algebraic).filter(|(_, is)| **is) {
+            let guess = &mut self.frame[(slot, lane)];
+            *guess += NUDGE * if *guess == 0.0 { 1.0 } else { guess.abs() };
+        }
+        for slot in model.slope.slots() {
+            let guess = &mut self.frame[(slot, lane)];
+            *guess += if *guess < 0.0 { -slope_size } else { slope_size };
         }
     }
 

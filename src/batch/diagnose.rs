@@ -17,20 +17,18 @@ pub(super) struct Verdict {
     pub evidence: f64,
 }
 
-/// Evidence of a plain fault, which outweighs the size of any error.
-const FAULT: f64 = 1e300;
-
 impl Verdict {
     pub fn new(reason: Reason, culprit: String) -> Verdict {
         Verdict { reason, culprit, evidence: 0.0 }
     }
 
+    /// For a plain fault. Any of these outweighs the size of an error.
     fn ranked(self, rank: f64) -> Verdict {
-        Verdict { evidence: rank * FAULT, ..self }
+        Verdict { evidence: rank + self.evidence, ..self }
     }
 
     fn sized(self, size: f64) -> Verdict {
-        Verdict { evidence: size.abs().min(0.01 * FAULT), ..self }
+        Verdict { evidence: size.min(f64::MAX).ln_1p() / 1e4, ..self }
     }
 }
 
@@ -39,8 +37,10 @@ struct Witness<'a, S> {
     solver: &'a mut S,
     x: Block,
     solves: usize,
-    /// The solve, the row and the value.
-    non_finite: Option<(usize, usize, f64)>,
+    /// The solution of the first solve.
+    first: Vec<f64>,
+    /// The solve, the row if that is in this part, and whether something overflowed.
+    non_finite: Option<(usize, Option<usize>, bool)>,
 }
 
 impl<S: LinearSolver<f64>> LinearSolver<f64> for Witness<'_, S> {
@@ -54,10 +54,16 @@ impl<S: LinearSolver<f64>> LinearSolver<f64> for Witness<'_, S> {
 
     fn solve(&mut self, frame: &mut [f64]) {
         let rhs = &frame[self.x.slots()];
-        self.non_finite =
-            self.non_finite.or(first_non_finite(rhs).map(|row| (self.solves, row, rhs[row])));
-        self.solves += 1;
+        let row = first_non_finite(rhs);
+        if self.non_finite.is_none() && self.solver.anywhere(row.is_some()) {
+            let overflowed = self.solver.anywhere(rhs.iter().any(|value| value.is_infinite()));
+            self.non_finite = Some((self.solves, row, overflowed));
+        }
         self.solver.solve(frame);
+        if self.solves == 0 {
+            self.first = frame[self.x.slots()].to_vec();
+        }
+        self.solves += 1;
     }
 }
 
@@ -142,19 +148,30 @@ impl Program {
             Symptom::StepLimit => {
                 Verdict { reason: Reason::StepLimit, ..self.replay(copy(), 2.0, solver) }
             }
-            // The last rejected step was up to 5 times the next. A longer one shows what lies ahead.
             Symptom::Stall => {
-                match [6.0, 100.0].map(|stretch| self.replay(copy(), stretch, solver)) {
-                    [near, far]
-                        if near.reason == Reason::StepTooSmall
-                            && far.reason == Reason::NonFinite =>
-                    {
-                        Verdict { evidence: far.evidence * 0.1, ..far }
+                // The last rejected step was up to 5 times the next. A longer one shows what lies ahead.
+                let [near, far] = [6.0, 100.0].map(|stretch| self.replay(copy(), stretch, solver));
+                match (self.find_massless(copy().values_mut(), solver), near.reason, far.reason) {
+                    (Some(verdict), ..) => verdict,
+                    (_, Reason::StepTooSmall, Reason::NonFinite) => {
+                        Verdict { evidence: far.evidence * 0.125, ..far }
                     }
-                    [near, _] => near,
+                    _ => near,
                 }
             }
         }
+    }
+
+    fn find_massless(
+        &self,
+        frame: &mut [f64],
+        solver: &mut impl LinearSolver<f64>,
+    ) -> Option<Verdict> {
+        self.move_to_present(frame);
+        self.model.evaluate(Quantity::Constraints, frame, solver);
+        let mut verdict = self.blame_row(Reason::SingularMatrix, self.model.massless_row(frame)?);
+        verdict.culprit += ", in which the factor of der() is zero";
+        Some(verdict.ranked(7.0))
     }
 
     /// Attempts a step some times longer than the next. Returns the fault that it shows, or else blames
@@ -166,13 +183,28 @@ impl Program {
         solver: &mut impl LinearSolver<f64>,
     ) -> Verdict {
         frame[(self.step.size, 0)] *= stretch;
-        let mut witness = Witness { solver, x: self.model.linear.x, solves: 0, non_finite: None };
+        let mut witness = Witness {
+            solver,
+            x: self.model.linear.x,
+            solves: 0,
+            first: Vec::new(),
+            non_finite: None,
+        };
         let variant = Variant { dense: false, guard: Guard::Screen };
         let run = |task, frame: &mut Frame| self.run(task, frame.values_mut(), &mut witness);
         self.attempt(&mut frame, LaneSet::only(0), (variant, false), run);
 
         let (frame, y1, error) = (frame.values_mut(), self.method.y1(), self.method.error());
+        // The end of a wild step would allow every state a wild error.
+        self.tolerance.weigh(frame, self.model.y, self.model.y);
         let blame = |reason, state| self.blame(reason, Kind::State, state);
+        let worst = |v: &[f64]| {
+            let (k, size) = largest(v.len(), |k| v[k] / frame[self.tolerance.allowed.at(k)]);
+            blame(Reason::StepTooSmall, k).sized(size)
+        };
+        // An attempt that was given up early has no error to go by.
+        let has_error =
+            witness.anywhere(frame[error.slots()].iter().any(|error| error.abs() > 0.0));
         let negative = self.settings.non_negative.iter().find(|&&k| frame[y1.at(k)] < 0.0);
         match (
             witness.non_finite,
@@ -180,25 +212,15 @@ impl Program {
             first_non_finite(&frame[y1.slots()]),
             negative,
         ) {
-            (Some((0, row, _)), ..) => self.blame_row(Reason::NonFinite, row).ranked(6.0),
+            (Some((0, Some(row), _)), ..) => self.blame_row(Reason::NonFinite, row).ranked(6.0),
             // After a singular matrix, every right-hand side is NaN.
             (_, Some(row), ..) => self.blame_row(Reason::SingularMatrix, row).ranked(5.0),
-            (Some((solve, row, value)), ..) => {
-                // An overflow in a later stage only shows that the step is too long.
-                let verdict = if value.is_nan() {
-                    self.blame_row(Reason::NonFinite, row)
-                } else {
-                    blame(Reason::StepTooSmall, row)
-                };
-                verdict.ranked(3.0 + 1.0 / solve as f64)
-            }
+            (Some((_, Some(row), false)), ..) => self.blame_row(Reason::NonFinite, row).ranked(4.0),
+            // An overflow in a later stage only shows that the step is too long.
+            (Some((_, _, true)), ..) => worst(&witness.first).ranked(3.0),
             (.., Some(k), _) => blame(Reason::NonFinite, k).ranked(2.0),
             (.., Some(&k)) => blame(Reason::NegativeState, k).ranked(1.0),
-            _ => {
-                let (k, size) =
-                    largest(y1.len(), |k| frame[error.at(k)] / frame[self.tolerance.allowed.at(k)]);
-                blame(Reason::StepTooSmall, k).sized(size)
-            }
+            _ => worst(if has_error { &frame[error.slots()] } else { &witness.first }),
         }
     }
 

@@ -91,7 +91,7 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
     }
 
     /// Enlarges the `error` in each state by as much as it is less stiff at the model's point than the
-    /// matrix `used` has it. A matrix from before a switch would otherwise damp the error away, along
+    /// matrix `used` has it. A matrix from before a valve closed would otherwise damp the error away, along
     /// with the state's true motion.
     pub fn allow_for_softening(
         &mut self,
@@ -99,13 +99,22 @@ impl<L: Lanes, S: LinearSolver<L>> Context<'_, L, S> {
         (used, shift): (Block, L),
         error: Block,
     ) {
-        let (model, one) = (self.model, L::splat(1.0));
-        if !model.traits.softens {
-            return;
+        frame[self.model.inputs.shift] = shift;
+        self.find_stiffness(frame);
+        self.apply_softening(frame, used, error);
+    }
+
+    /// The first half of that, which shares most of its work with `f` at the same point.
+    #[inline(always)]
+    pub fn find_stiffness(&mut self, frame: &mut [L]) {
+        if self.model.traits.softens {
+            self.evaluate(Quantity::Stiffness, frame);
         }
-        frame[model.inputs.shift] = shift;
-        self.evaluate(Quantity::Stiffness, frame);
-        for (&(i, entry), now) in model.switching.iter().zip(model.diagonal.slots()) {
+    }
+
+    pub fn apply_softening(&self, frame: &mut [L], used: Block, error: Block) {
+        let (model, one) = (self.model, L::splat(1.0));
+        for (&(i, entry), now) in model.collapsible.iter().zip(model.diagonal.slots()) {
             let ratio = (frame[used.at(entry)] / frame[now]).abs();
             let counts = one.lt(ratio) & ratio.is_finite() & !self.window.brief;
             frame[error.at(i)] = frame[error.at(i)] * L::select(counts, ratio, one);

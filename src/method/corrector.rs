@@ -13,13 +13,16 @@
 use super::{Context, Machine, Stage};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
-use crate::model::{ModelTapes, Quantity};
+use crate::model::{Form, ModelTapes, Quantity};
 
 const SLOWEST_RATE: f64 = 0.9;
 
 /// A correction this far within the goal needs no known `rho`. DASSL goes by the last step's, which saves an iteration
 /// that a batch would mostly run anyway, and lets errors through where the model has changed.
 const NEGLIGIBLE: f64 = 0.01;
+
+/// The share of the tolerance up to which rounding may stall the iteration.
+const NOISE: f64 = 0.05;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Goal {
@@ -31,6 +34,9 @@ pub(super) struct Goal {
 #[derive(Debug)]
 pub(super) struct Corrector {
     goal: Goal,
+    /// Whether every iteration has a new matrix. Equations with a corner in a derivative, as for dry
+    /// friction, need that however short the step is.
+    pub is_full: bool,
     /// The problem, which the caller writes before [`Corrector::begin`].
     pub time: Slot,
     pub predicted: Block,
@@ -64,10 +70,11 @@ impl Corrector {
         let [predicted, predicted_slope, e, weights] =
             [(); 4].map(|()| layout.block(Role::Port, n));
         let matrix = layout.block(Role::Member, model.linear.matrix.len());
+        let is_full = model.traits.form == Form::Implicit && model.traits.has_switch;
         let probe = [(); 2].map(|()| layout.block(Role::Scratch, n));
         #[rustfmt::skip]
         let corrector = Corrector {
-            goal, time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged, matrix,
+            goal, is_full, time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged, matrix,
             weights, active, damping, previous, negligible, probe,
         };
         corrector
@@ -79,7 +86,10 @@ impl Corrector {
         if !factored || machine.any(self.renew) {
             machine.run(Stage::Renew);
         }
-        for _ in 0..self.goal.iterations {
+        for iteration in 0..self.goal.iterations * if self.is_full { 2 } else { 1 } {
+            if self.is_full && iteration > 0 {
+                machine.run(Stage::Renew);
+            }
             machine.run(Stage::Iterate);
             if !machine.any(self.active) {
                 break;
@@ -114,9 +124,8 @@ impl Corrector {
     }
 
     pub fn renew<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
-        let (model, renew) = (cx.model, frame[self.renew].is_set());
-        self.predicted.copy_to(model.inputs.state, frame);
-        self.predicted_slope.copy_to(model.inputs.rate, frame);
+        let (model, renew) = (cx.model, frame[self.renew].is_set() & frame[self.active].is_set());
+        self.write_solution(frame, model.inputs.state, model.inputs.rate);
         (frame[model.inputs.time], frame[model.inputs.shift]) = (frame[self.time], frame[self.c]);
         cx.evaluate(Quantity::Linearisation, frame);
         for (kept, new) in self.matrix.slots().zip(model.linear.matrix.slots()) {
@@ -131,7 +140,8 @@ impl Corrector {
             cx.linear.solve(frame);
             model.linear.x.copy_to(solution, frame);
         }
-        frame[self.damaged] = L::flag(renew & cx.is_damaged(frame, tame, rhs, solution));
+        let damaged = renew & cx.is_damaged(frame, tame, rhs, solution);
+        set_where(damaged, frame, self.damaged, L::splat(1.0));
     }
 
     pub fn iterate<L: Lanes, S: LinearSolver<L>>(&self, cx: &mut Context<L, S>, frame: &mut [L]) {
@@ -155,12 +165,43 @@ impl Corrector {
         let rate = rho / (L::splat(1.0) - rho);
         let mut done = norm.le(frame[self.negligible])
             | (contracts & (rate * rate * norm).le(L::splat(self.goal.left.powi(2))));
-        if model.traits.softens {
+        if model.traits.has_switch {
             // The first correction may have crossed a switch.
             done = done & !first;
         }
+
+        // With a new matrix, small corrections that do not shrink are rounding noise.
+        done = done
+            | (!first & !contracts & frame[self.renew].is_set() & norm.le(L::splat(NOISE * NOISE)));
+        if model.traits.form == Form::Implicit {
+            done = done & !self.slopes_move(cx, frame);
+        }
         set_where(active & done, frame, self.converged, L::splat(1.0));
-        frame[self.active] = L::flag(active & !done & (contracts | (first & norm.is_finite())));
+        // Such equations can need a second correction as large as the first.
+        let hopeful = if model.traits.form == Form::Implicit {
+            norm.is_finite()
+        } else {
+            contracts | (first & norm.is_finite())
+        };
+        frame[self.active] = L::flag(active & !done & hopeful);
+    }
+
+    /// Whether the last correction has changed a derivative much. In a short step a derivative can be far
+    /// from solving the equations while the state is within its tolerance, and the next steps build on it.
+    fn slopes_move<L: Lanes, S: LinearSolver<L>>(
+        &self,
+        cx: &mut Context<L, S>,
+        frame: &[L],
+    ) -> L::Mask {
+        let (model, share) = (cx.model, L::splat(1e-3) / frame[self.c].abs());
+        let moves = |k: usize| {
+            let noise = frame[self.predicted.at(k)].abs() * L::splat(100.0 * f64::EPSILON);
+            let excess = frame[model.linear.x.at(k)].abs()
+                - frame[model.inputs.rate.at(k)].abs().mul_add(share, noise);
+            L::splat(1e-6).lt(excess * frame[self.weights.at(k)])
+        };
+        let differential = (0..self.e.len()).filter(|&k| !model.algebraic[k]);
+        cx.linear.anywhere(differential.fold(L::splat(0.0).is_set(), |any, k| any | moves(k)))
     }
 
     /// Writes the states and their derivatives as they now stand.

@@ -82,6 +82,9 @@ impl Rosenbrock {
                     frame[point.time] = cx.window.time(c[i]);
                 }
                 cx.evaluate(Quantity::Rhs, frame);
+                if i + 1 == stages_for_step {
+                    cx.find_stiffness(frame);
+                }
             }
             for (j, &coefficient) in coupling[i].iter().enumerate() {
                 frame[self.coupling.at(j)] = L::splat(coefficient) * inverse_h;
@@ -120,11 +123,7 @@ impl Rosenbrock {
                 }
             }
         }
-        if model.traits.softens {
-            self.y1.copy_to(point.state, frame);
-            frame[point.time] = cx.window.time(1.0);
-            cx.allow_for_softening(frame, (model.linear.matrix, frame[point.shift]), self.error());
-        }
+        cx.apply_softening(frame, model.linear.matrix, self.error());
         tame
     }
 

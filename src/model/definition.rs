@@ -43,7 +43,7 @@ pub(crate) struct Definition {
     pub outputs: Vec<Id>,
     pub events: Vec<EventRule>,
     pub tables: Vec<Table>,
-    /// Whether its switches are known to join pieces of one smooth law, so that none needs watching.
+    /// Whether it is known not to jump, or to lose its stiffness unseen, so that neither needs watching.
     pub smooth: bool,
     /// Flags that must be 1 for a member to be started, with what they stand for.
     pub requirements: Vec<(Id, String)>,

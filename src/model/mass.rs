@@ -36,6 +36,8 @@ pub(super) struct Row {
     pub rhs: Id,
     /// Zero exactly when the row is algebraic for a member.
     pub inertia: Id,
+    /// What stands in for a single entry of M that is zero by chance.
+    pub usual_mass: Option<Id>,
     /// Whether the row is algebraic for members in general.
     pub algebraic: bool,
 }
@@ -57,6 +59,9 @@ pub(super) fn reduce(
     sample: &Sample,
 ) -> Result<Reduced, Error> {
     let (mut rows, form, witness) = split(graph, residuals)?;
+    if form != Form::ConstantMass {
+        settle_inertia(graph, &mut rows, sample);
+    }
     let mut users = vec![0; rows.len()];
     rows.iter().flat_map(|row| row.mass.keys()).for_each(|&j| users[j] += 1);
     let is_coupled = |row: &Row| row.mass.len() > 1 || row.mass.keys().any(|&j| users[j] > 1);
@@ -75,7 +80,7 @@ pub(super) fn reduce(
 
     let varies = |row: &Row| row.mass.values().any(|&entry| graph.as_constant(entry).is_none());
     let varies = !moves && coupled.iter().any(|&i| varies(&rows[i]));
-    coupled.iter().for_each(|&i| rows[i].inertia = Id::ONE);
+    coupled.iter().for_each(|&i| (rows[i].inertia, rows[i].usual_mass) = (Id::ONE, None));
     let mut suits = Id::ONE;
     if varies || lu.dependent_row().is_some() {
         let holds = eliminate(graph, &mut rows, &lu, moves)?;
@@ -116,12 +121,34 @@ fn split(graph: &mut Graph, residuals: &[Id]) -> Result<(Vec<Row>, Form, usize),
         } else {
             mass.values_mut().for_each(|entry| *entry = graph.neg(*entry));
         }
-        let first = mass.values().next().copied().unwrap_or(Id::ZERO);
-        // `y'^3` has no slope at `y' = 0`, but is no constraint there.
-        let inertia = if graph.uses(first, uses::RATE) { Id::ONE } else { first };
-        rows.push(Row { algebraic: mass.is_empty(), mass, rhs, inertia });
+        let inertia = mass.values().next().copied().unwrap_or(Id::ZERO);
+        rows.push(Row { algebraic: mass.is_empty(), mass, rhs, inertia, usual_mass: None });
     }
     Ok((rows, form, witness))
+}
+
+/// A mass that varies may be zero by chance, as that of an empty tank is. That must not make its equation a
+/// constraint, which would overwrite the state. So it has to be zero at the sample's states as well.
+fn settle_inertia(graph: &mut Graph, rows: &mut [Row], sample: &Sample) {
+    let present: Vec<Id> = rows.iter().map(|row| row.inertia).collect();
+    let usual = graph.rewrite(&present, |graph, _, node| match node {
+        Node::Input(Var::Parameter(_)) => None,
+        Node::Input(var) => Some(graph.constant(sample.value(var))),
+        _ => None,
+    });
+    for (row, usual) in rows.iter_mut().zip(usual) {
+        if graph.uses(row.inertia, uses::RATE) {
+            // `y'^3` has no slope at `y' = 0`, and Newton's method has its own way out of that.
+            row.inertia = Id::ONE;
+        } else if !graph.is_invariant(row.inertia) {
+            row.usual_mass = Some(usual);
+            row.inertia = if graph.as_constant(usual).is_some_and(|m| m != 0.0) {
+                Id::ONE
+            } else {
+                graph.if_zero(row.inertia, usual, Id::ONE)
+            };
+        }
+    }
 }
 
 /// Marks the nodes that depend on a derivative in a way that differentiation does not see.
@@ -181,7 +208,7 @@ fn eliminate(
             mass.retain(|_, _| moves);
             mass.values_mut().for_each(|entry| *entry = if_cancelled(Id::ZERO, *entry));
             let inertia = if mass.is_empty() { Id::ZERO } else { if_cancelled(Id::ZERO, Id::ONE) };
-            rows[i] = Row { mass, rhs, inertia, algebraic: true };
+            rows[i] = Row { mass, rhs, inertia, usual_mass: None, algebraic: true };
         }
     }
     Ok(suits)

@@ -73,7 +73,8 @@ impl Model {
         Ok(Model { system: Arc::new(system) })
     }
 
-    /// For a model whose switches only join the pieces of smooth laws, as those of a fitted heat capacity.
+    /// For a reactor of a mechanism. Its switches only join the pieces of smooth laws, and its rates cannot
+    /// collapse without moving the composition, whose error is controlled.
     #[cfg(feature = "chemistry")]
     pub(crate) fn build_smooth(write: impl FnOnce(&ModelBuilder)) -> Result<Model, Error> {
         Model::build(|m| {

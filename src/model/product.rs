@@ -129,6 +129,12 @@ impl ModelTapes {
         }
     }
 
+    /// A differential equation whose varying row of M is zero, once that has been evaluated.
+    pub fn massless_row(&self, frame: &[f64]) -> Option<usize> {
+        let vanishes = |m: &Mass| matches!(m.value, Coefficient::Varying(k) if frame[self.varying.at(k)] == 0.0);
+        (0..self.y.len()).find(|&i| !self.algebraic[i] && self.mass[i].iter().all(vanishes))
+    }
+
     /// Adds `shift * M` to the step's matrix, with the varying entries that are given.
     pub fn add_mass_to_matrix<L: Lanes>(&self, frame: &mut [L], shift: L, varying: Block) {
         for m in self.mass.iter().flatten() {

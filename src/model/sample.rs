@@ -37,12 +37,16 @@ impl Sample {
     }
 
     pub fn evaluate(&self, graph: &Graph, roots: &[Id]) -> Vec<f64> {
-        graph.evaluate(roots, |var| match var {
+        graph.evaluate(roots, |var| self.value(var))
+    }
+
+    pub fn value(&self, var: Var) -> f64 {
+        match var {
             Var::Parameter(k) => self.parameters[k as usize],
             Var::State(k) => self.states[k as usize],
             Var::Frozen(k) | Var::Segment(k) => self.nudge(TYPICAL, 1000 + k as usize),
             Var::Rate(k) => self.nudge(TYPICAL, 2 * (self.states.len() + k as usize) + 1),
             _ => self.nudge(TYPICAL, 999),
-        })
+        }
     }
 }

@@ -122,6 +122,8 @@ impl System {
                 let m = if form == Form::Implicit { graph.finite_or_zero(m) } else { m };
                 let (shifted, negative) = (graph.mul(shift, m), graph.neg(jacobian));
                 step_matrix.push(graph.add(shifted, negative));
+                let stand_in = row.usual_mass.filter(|_| row.mass.contains_key(j));
+                let m = stand_in.map_or(m, |usual| graph.if_zero(m, usual, m));
                 start_matrix.push(graph.if_zero(row.inertia, negative, m));
             }
             columns.push(union);

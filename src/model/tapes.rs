@@ -33,7 +33,7 @@ pub(crate) enum Quantity {
     Rhs,
     /// Those, `df_dt`, and the step's matrix.
     Linearisation,
-    /// The step's matrix at the entries that are `switching`, to `diagonal`.
+    /// The step's matrix at the entries that are `collapsible`, to `diagonal`.
     Stiffness,
     /// The algebraic equations' residuals to `f`, with 0 for the others, and `varying`.
     Constraints,
@@ -81,8 +81,8 @@ pub(crate) struct ModelTapes {
     pub df_dt: Vec<Option<Slot>>,
     pub linear: LinearSystem,
     pub(super) mass: Vec<Vec<Mass>>,
-    /// The rows whose diagonal entry in the step's matrix can switch, each with the number of that entry.
-    pub switching: Vec<(usize, usize)>,
+    /// The rows whose diagonal entry in the step's matrix can collapse, each with the number of that entry.
+    pub collapsible: Vec<(usize, usize)>,
     pub diagonal: Block,
 
     pub report: Tape,
@@ -93,15 +93,15 @@ pub(crate) struct ModelTapes {
 impl ModelTapes {
     pub fn new(system: &System, with_slope: bool, layout: &mut Layout) -> Self {
         let (definition, graph, rows) = (&*system.definition, &*system.graph, &system.rows);
-        let (n, traits, switching) =
-            (rows.len(), system.traits, Vec::from_iter(system.switching()));
+        let (n, traits, collapsible) =
+            (rows.len(), system.traits, Vec::from_iter(system.collapsible()));
         let inputs = Inputs::new(system, layout);
         let [y, slope] =
             [n, if with_slope { n } else { 0 }].map(|len| layout.block(Role::Member, len));
         let entries = rows.iter().flat_map(|row| row.mass.values().copied());
         let moving: Vec<Id> = entries.filter(|&m| !graph.is_invariant(m)).collect();
         let [evaluated, matrix, x, diagonal] =
-            [n + moving.len(), system.pattern.entries(), n, switching.len()]
+            [n + moving.len(), system.pattern.entries(), n, collapsible.len()]
                 .map(|len| layout.block(Role::Scratch, len));
         let (f, varying) = evaluated.split_at(n);
         let df_dt: Vec<_> = rows
@@ -127,7 +127,10 @@ impl ModelTapes {
             compiler.fused(rhs()),
             compiler.fused(rhs().chain(by_time).chain(to(&system.step_matrix, matrix))),
             compiler.fused(
-                switching.iter().map(|&(_, entry)| system.step_matrix[entry]).zip(diagonal.slots()),
+                collapsible
+                    .iter()
+                    .map(|&(_, entry)| system.step_matrix[entry])
+                    .zip(diagonal.slots()),
             ),
             compiler.fused(each(|row| row.constraint).chain(to(&moving, varying))),
             compiler.fused(each(|row| row.slope_residual).filter(|_| with_slope)),
@@ -156,7 +159,7 @@ impl ModelTapes {
         #[rustfmt::skip]
         let model = ModelTapes {
             traits, algebraic, inputs, y, slope, prepare, suits, requirements, switches, next_switch,
-            tapes, f, varying, evaluated, df_dt, linear, mass, switching, diagonal, report, outputs,
+            tapes, f, varying, evaluated, df_dt, linear, mass, collapsible, diagonal, report, outputs,
             events,
         };
         model

@@ -1,7 +1,7 @@
 //! What is true of a system as a whole. Every part of a large system goes by the same.
 
 use super::{Form, System};
-use crate::graph::{Id, uses};
+use crate::graph::uses;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Traits {
@@ -13,11 +13,12 @@ pub(crate) struct Traits {
     /// Some equations are algebraic: for members in general, and for some members.
     pub has_algebraic: bool,
     pub has_constraints: bool,
-    /// There can be more than one solution for the algebraic states and the derivatives.
+    /// The matrix of a consistent start can turn singular, where one solution meets another.
     pub has_branches: bool,
     pub uses_time: bool,
-    /// The equations jump or kink at certain states, and so does a diagonal entry of the step's matrix.
+    /// The equations jump or kink at certain states.
     pub has_switch: bool,
+    /// Some diagonal entry of the step's matrix can collapse.
     pub softens: bool,
 }
 
@@ -36,25 +37,27 @@ impl Traits {
             has_algebraic,
             has_constraints: rows()
                 .any(|(_, row)| graph.as_constant(row.inertia).is_none_or(|m| m == 0.0)),
-            has_branches: form == Form::Implicit
+            has_branches: form != Form::ConstantMass
                 || rows().any(|(i, row)| row.algebraic && is_curved(i)),
             uses_time: terms().any(|&id| graph.uses(id, uses::TIME)),
-            has_switch: terms().any(|&id| system.can_switch(id)),
-            softens: system.switching().next().is_some(),
+            has_switch: terms()
+                .any(|&id| !system.definition.smooth && graph.uses(id, uses::SWITCH)),
+            softens: system.collapsible().next().is_some(),
         }
     }
 }
 
 impl System {
-    fn can_switch(&self, id: Id) -> bool {
-        !self.definition.smooth && self.graph.uses(id, uses::SWITCH)
-    }
-
-    /// The rows whose diagonal entry in the step's matrix can switch, each with the number of that entry.
-    pub(super) fn switching(&self) -> impl Iterator<Item = (usize, usize)> {
+    /// The rows whose diagonal entry in the step's matrix can fall by orders of magnitude within a step,
+    /// each with the number of that entry. A polynomial in the states hardly can, since their errors are
+    /// controlled.
+    pub(super) fn collapsible(&self) -> impl Iterator<Item = (usize, usize)> {
         let diagonal = |i| Some((i, self.pattern.row(i).find(|&(_, j)| self.local(j) == i)?.0));
-        (0..self.rows.len())
-            .filter_map(diagonal)
-            .filter(|&(_, entry)| self.can_switch(self.step_matrix[entry]))
+        (0..self.rows.len()).filter_map(diagonal).filter(|&(_, entry)| {
+            !self.definition.smooth
+                && self
+                    .graph
+                    .uses(self.step_matrix[entry], uses::SWITCH | uses::SINGULARITY | uses::TIME)
+        })
     }
 }

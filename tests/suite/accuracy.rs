@@ -171,3 +171,22 @@ fn a_clamped_state_that_hovers_at_zero_costs_few_steps() {
         assert!(member.is_success() && member.counts().attempts() < 1000, "{member:?}")
     });
 }
+
+/// While it is stiff the state is all but constant, so nothing else keeps the steps short.
+#[test]
+fn a_state_that_a_closing_valve_or_a_quench_sets_free_is_followed() {
+    let valve = Case::new(0.0, 3.0, |m| {
+        let (y, opening) = (m.state("y", 1.0), 0.5 - 0.5 * (50.0 * (m.time() - 1.175)).tanh());
+        m.equation(y.der(), 1e7 * opening * (1.0 - y) + 1.0);
+    });
+    // Its rate is 1e7 exp(-100 (t - 1.175)) by then, which gives Euler's constant.
+    let freed = 1.175 + (1e5f64.ln() + 0.577_215_664_9) / 100.0;
+    valve.check(|member| assert_near(member.get("y").unwrap(), 4.0 - freed, 5e-5));
+
+    let quench = Case::new(0.0, 3.0, |m| {
+        let (coldness, y) = (m.state("coldness", 0.0), m.state("y", 1.0));
+        m.equation(coldness.der(), 100.0);
+        m.equation(y.der(), 1e7 * (117.5 - coldness).exp().min(1e3) * (1.0 - y) + 1.0);
+    });
+    quench.check(|member| assert_near(member.get("y").unwrap(), 4.0 - freed, 5e-5));
+}

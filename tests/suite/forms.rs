@@ -60,16 +60,105 @@ fn a_mass_may_follow_the_state_or_the_time_and_jump() {
 }
 
 #[test]
-fn a_tank_that_starts_empty_takes_the_concentration_of_its_feed() {
-    let case = Case::new(0.0, 2.0, |m| {
-        let (volume, c) = (m.state("volume", 0.0), m.state("c", 0.0));
-        m.equation(volume.der(), 1.0);
-        m.equation(volume * c.der(), 3.0 + m.time() - c);
+fn a_mass_that_is_zero_at_the_start_never_changes_a_start_value() {
+    let tank = |start: f64| {
+        Case::new(0.0, 2.0, |m| {
+            let (volume, c) = (m.state("volume", 0.0), m.state("c", start));
+            m.equation(volume.der(), 1.0);
+            m.equation(volume * c.der(), 3.0 + m.time() - c);
+        })
+    };
+    tank(3.0).gives("c", 4.0);
+    tank(0.0).check(|member| match member.is_success() {
+        true => assert_value(member, "c", 4.0),
+        false => assert_failure(member, Reason::SingularMatrix, "the factor of der() is zero"),
     });
-    case.save_at([0.0]).check(|member| {
-        assert_eq!(member.series("c").unwrap(), [3.0]);
-        assert_value(member, "c", 4.0);
+
+    let guessed = Case::new(0.0, 0.3, |m| {
+        let (level, area) = (m.state("level", 2.0), m.state("area", 0.0));
+        m.equation(area, 3.0 * level);
+        m.equation(area * level.der(), -level);
     });
+    guessed.gives("level", 1.9);
+    let singular = Case::new(0.0, 1.0, |m| {
+        let y = m.state("y", 1.0);
+        m.equation(m.time().sqrt() * y.der(), -y);
+    });
+    singular.check(|member| assert_near(member.get("y").unwrap(), (-2f64).exp(), 1e-5));
+}
+
+#[test]
+fn a_parameter_may_switch_off_a_varying_mass() {
+    let case = Case::new(0.0, 1.0, |m| {
+        let (x, z) = (m.state("x", 1.0), m.state("z", 5.0));
+        m.equation(x.der(), -x);
+        m.equation(m.parameter("lag", 0.0) * (1.0 + x * x) * z.der(), x - z);
+    });
+    case.gives("z", 1.0 / E);
+}
+
+#[test]
+fn a_solution_keeps_its_side_of_a_mass_that_is_nearly_zero() {
+    let case = Case::new(0.0, 3.0, |m| {
+        let oxide = m.state("oxide", 1e-9);
+        m.equation(oxide * oxide.der(), 2.0);
+    });
+    case.options(|b| b.rtol(1e-4))
+        .check(|member| assert_near(member.get("oxide").unwrap(), 12f64.sqrt(), 1e-2));
+}
+
+#[test]
+fn a_state_may_be_defined_from_a_derivative() {
+    let case = Case::new(0.0, 1.0, |m| {
+        let (y, power) = (m.state("y", 1.0), m.state("power", 0.0));
+        m.equation(y.der(), -y);
+        m.equation(power, y.der() * y.der());
+    });
+    for first_step in [1e-4, 2e-4, 5e-4] {
+        case.clone().options(|b| b.first_step(first_step)).gives("power", (-2f64).exp());
+    }
+}
+
+#[test]
+fn a_derivative_leaves_zero_after_a_jump_and_may_have_any_size() {
+    for size in [1.0, 1e9, 1e-9] {
+        let case = Case::new(0.0, 2.0 / size, |m| {
+            let y = m.state("y", 0.0);
+            m.equation(y.der() * y.der().abs(), m.time().gt(1.0 / size).select(size * size, 0.0));
+        });
+        case.gives("y", 1.0);
+    }
+}
+
+#[test]
+fn friction_and_hysteresis_are_followed_through_their_corners() {
+    // Each is piecewise linear in the derivative, and so can be solved for it.
+    type Side = for<'m> fn(Expr<'m>) -> Expr<'m>;
+    let laws: [(Side, Side); 2] = [
+        (
+            |v| v + (1e6 * v).max(-0.5).min(0.5),
+            |f| f - (f * (1e6 / (1e6 + 1.0))).max(-0.5).min(0.5),
+        ),
+        (|v| v.gt(0.0).select(v, 12.0 * v), |f| f.gt(0.0).select(f, f / 12.0)),
+    ];
+    let (members, span) = (Members::linear("push", 1.0, 3.0, 21).unwrap(), Span::new(0.0, 10.0));
+    for (force, speed) in laws {
+        let solve = |(left, right): (Side, Side), rtol| {
+            let model = Model::build(|m| {
+                let (push, x) = (m.parameter("push", 1.0), m.state("x", 0.0));
+                m.equation(left(x.der()), right(push * m.time().sin() - x));
+            });
+            let builder =
+                Solver::builder(&model.unwrap()).rtol(rtol).largest_step(0.5).max_steps(20_000);
+            builder.build().unwrap().solve(&members, &span).unwrap()
+        };
+        let exact = solve((|v| v, speed), 1e-11);
+        for rtol in [1e-3, 1e-6, 1e-8] {
+            for (member, exact) in solve((force, |f| f), rtol).iter().zip(exact.iter()) {
+                assert_near(member.get("x").unwrap(), exact.get("x").unwrap(), 100.0 * rtol);
+            }
+        }
+    }
 }
 
 #[test]

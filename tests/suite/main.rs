@@ -19,6 +19,7 @@ mod failures;
 mod files;
 mod forms;
 mod kinetics;
+mod large;
 mod models;
 mod published;
 mod reformer;

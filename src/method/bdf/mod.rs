@@ -154,13 +154,19 @@ impl Bdf {
         let (new, old) = (c.abs(), frame[self.c_old].abs());
         let keeps = (old * L::splat(LARGEST_DRIFT)).le(new)
             & (new * L::splat(LARGEST_DRIFT)).le(old)
-            & frame[self.age].lt(L::splat(OLDEST_MATRIX));
+            & frame[self.age].lt(L::splat(if corrector.is_full { 0.0 } else { OLDEST_MATRIX }));
 
         (frame[corrector.time], frame[corrector.c]) = (cx.window.time(1.0), c);
         frame[corrector.c_old] = L::select(keeps, frame[self.c_old], c);
         frame[corrector.renew] = L::flag(!keeps);
 
         corrector.begin(cx, frame);
+        // The predicted slope may lie beyond a corner that the solution never passes, and Newton's method
+        // cannot find its way back into a narrow range.
+        for k in (0..model.y.len()).filter(|&k| corrector.is_full && !model.algebraic[k]) {
+            frame[corrector.e.at(k)] =
+                (frame[model.slope.at(k)] - frame[corrector.predicted_slope.at(k)]) / c;
+        }
     }
 
     /// Follows the corrector.

@@ -85,7 +85,9 @@ impl Control {
         let lanes = lanes & frame[self.undecided].is_set();
         set_where(lanes, frame, self.undecided, L::splat(0.0));
         set_where(lanes, frame, self.error, L::splat(f64::NAN));
-        set_where(lanes, frame, self.next_target, frame[self.target]);
+        // Rounding errors, which the later rows magnify, do not shrink with the size.
+        let lower = (frame[self.target] - frame[self.failed]).max(L::splat(1.0));
+        set_where(lanes, frame, self.next_target, lower);
         set_where(lanes, frame, self.growth, L::splat(-1.0));
     }
 

@@ -4,7 +4,7 @@
 //! the one before. Newton's method then corrects that, with a new matrix.
 
 use super::substeps::Substeps;
-use crate::lanes::{Lanes, Layout, set_where};
+use crate::lanes::{Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
 use crate::method::corrector::{Corrector, Goal};
 use crate::method::{Context, Machine, Stage};
@@ -14,17 +14,21 @@ use crate::model::ModelTapes;
 const GOAL: Goal = Goal { left: 2e-3, iterations: 8 };
 
 #[derive(Debug)]
-pub(super) struct Implicit(Corrector);
+pub(super) struct Implicit {
+    corrector: Corrector,
+    /// Set once the iteration has failed in a row.
+    pub failed: Slot,
+}
 
 impl Implicit {
     pub fn new(model: &ModelTapes, layout: &mut Layout) -> Self {
-        Implicit(Corrector::new(GOAL, model, layout))
+        Implicit { corrector: Corrector::new(GOAL, model, layout), failed: layout.slot(Role::Port) }
     }
 
     /// For a substep that has been taken by its prediction.
     pub fn correct(&self, machine: &mut impl Machine) {
         machine.run(Stage::Predict);
-        self.0.solve(machine, false);
+        self.corrector.solve(machine, false);
         machine.run(Stage::Settle);
     }
 
@@ -35,7 +39,7 @@ impl Implicit {
         cx: &mut Context<L, S>,
         frame: &mut [L],
     ) {
-        let (corrector, point) = (&self.0, cx.model.inputs);
+        let (corrector, point) = (&self.corrector, cx.model.inputs);
         match stage {
             Stage::Predict => {
                 substeps.move_to_latest(cx, frame);
@@ -52,11 +56,12 @@ impl Implicit {
             _ => {
                 let converged = frame[corrector.converged].is_set();
                 for k in 0..corrector.e.len() {
-                    let e = L::select(converged, frame[corrector.e.at(k)], L::splat(f64::NAN));
+                    let e = L::select(converged, frame[corrector.e.at(k)], L::splat(0.0));
                     for block in [substeps.change, substeps.total] {
                         frame[block.at(k)] = frame[block.at(k)] + e;
                     }
                 }
+                set_where(!converged, frame, self.failed, L::splat(1.0));
                 let damaged =
                     frame[corrector.damaged].is_set() & frame[substeps.undecided].is_set();
                 set_where(damaged, frame, substeps.damaged, L::splat(1.0));

@@ -32,6 +32,8 @@ pub(super) const MAX_ROWS: usize = 12;
 const SUBSTEPS: &[usize] = &[2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
 /// And in EXEULER, whose rows are then easy to share out evenly. More would magnify rounding errors too much.
 const IMPLICIT_SUBSTEPS: &[usize] = &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
+/// With so few substeps, the estimate of the error is about this much too small on a stiff problem.
+const OPTIMISM: f64 = 4.0;
 /// Where the interpolant is checked. Its error is largest early in the step.
 const CHECKED: [f64; 2] = [0.13, 0.47];
 /// The defect at the ends of a step may be this many tolerances.
@@ -48,6 +50,8 @@ pub(crate) struct Extrapolation {
     tables: Vec<Vec<Block>>,
     /// A row's [surprise](Substeps::surprise) or its extrapolated value, and then the table for that.
     surprises: Vec<Block>,
+    /// For implicit substeps, the table of the slope in the one before the last.
+    lagging: Vec<Block>,
     /// The changes in the last substeps of a row, the very last one first.
     recent: Vec<Block>,
     pub y1: Block,
@@ -76,6 +80,11 @@ impl Extrapolation {
         let tables = (0..rows).map(table).collect();
         let recent = [vec![substeps.change], layout.blocks(Role::Port, rows - 2, n)].concat();
         let surprises = layout.blocks(Role::Port, rows + 1, substeps.watched());
+        let lagging = layout.blocks(
+            Role::Port,
+            if is_implicit && substeps.watched() > 0 { rows - 1 } else { 0 },
+            n,
+        );
         let [y1, slope1] = [(); 2].map(|()| layout.block(Role::Port, n));
         let error = layout.block(Role::Scratch, n);
         let [defect, damaged] = [(); 2].map(|()| layout.slot(Role::Port));
@@ -86,6 +95,7 @@ impl Extrapolation {
             control,
             tables,
             surprises,
+            lagging,
             recent,
             y1,
             slope1,
@@ -131,7 +141,7 @@ impl Extrapolation {
                 None => {}
             }
             let later = self.counts[j] - 1 - m;
-            if dense && (1..self.derivatives_in(j)).contains(&later) {
+            if (1..self.kept(dense).min(j + 1)).contains(&later) {
                 machine.run(Stage::Keep(later as u8));
             }
         }
@@ -143,7 +153,7 @@ impl Extrapolation {
         if dense {
             machine.run(Stage::Differentiate(j as u8));
         }
-        // An implicit substep has left no defect at its end.
+        // Implicit substeps miss nothing of a smooth model.
         if machine.any(self.control.converged)
             && (self.implicit.is_none() || self.substeps.watched() > 0)
         {
@@ -162,12 +172,13 @@ impl Extrapolation {
     }
 
     pub fn row_outputs(&self, dense: bool) -> impl Iterator<Item = Slot> {
-        let recent = &self.recent[..if dense { self.recent.len() } else { 1 }];
+        let recent = &self.recent[..self.kept(dense)];
         recent
             .iter()
             .chain(&self.surprises[..1])
             .flat_map(|block| block.slots())
             .chain(self.substeps.outputs())
+            .chain(self.implicit.iter().map(|implicit| implicit.failed))
     }
 
     /// The row that a lane aims at. It may need one more.
@@ -182,6 +193,11 @@ impl Extrapolation {
     /// The order of the attempt.
     pub fn order<L: Lanes>(&self, frame: &[L]) -> L {
         frame[self.control.last_row] + L::splat(1.0)
+    }
+
+    /// How many of a row's last changes are needed.
+    fn kept(&self, dense: bool) -> usize {
+        if dense { self.recent.len() } else { 1 + usize::from(!self.lagging.is_empty()) }
     }
 
     /// How many derivatives a row contributes to.
@@ -203,7 +219,10 @@ impl Extrapolation {
                 self.control.begin(frame);
                 cx.model.y.copy_to(self.y1, frame);
             }
-            Stage::Begin(j) => self.substeps.begin_row(frame, self.counts[usize::from(j)]),
+            Stage::Begin(j) => {
+                self.substeps.begin_row(frame, self.counts[usize::from(j)]);
+                self.implicit.iter().for_each(|implicit| frame[implicit.failed] = L::splat(0.0));
+            }
             Stage::Predict | Stage::Renew | Stage::Iterate | Stage::Settle => {
                 self.implicit
                     .iter()
@@ -242,13 +261,19 @@ impl Extrapolation {
                 k,
                 frame[self.substeps.total.at(k)],
             );
-            let [_, slope] = add_row(
+            let [_, mut slope] = add_row(
                 frame,
                 &self.tables[1][..=j],
                 &self.counts[..=j],
                 k,
                 count * frame[self.recent[0].at(k)],
             );
+            if j > 0 && !self.lagging.is_empty() {
+                // An implicit substep has the slope of its end, which would leave no defect to find.
+                let change = frame[self.recent[1].at(k)];
+                [_, slope] =
+                    add_row(frame, &self.lagging[..j], &self.counts[..=j], k, count * change);
+            }
             frame[self.error.at(k)] = best - before;
             set_where(undecided, frame, self.y1.at(k), frame[y.at(k)] + best);
             set_where(undecided, frame, self.slope1.at(k), slope * inverse_h);
@@ -265,8 +290,13 @@ impl Extrapolation {
         }
         // A later row, which may come from another frame, must not clear this.
         set_where(frame[self.substeps.damaged].is_set(), frame, self.damaged, L::splat(1.0));
+        if let Some(implicit) = &self.implicit {
+            self.control.abort(frame, frame[implicit.failed].is_set());
+        }
         if j > 0 {
             let error = cx.step_error(frame, self.y1, self.error);
+            let error =
+                if self.implicit.is_some() { error * L::splat(OPTIMISM * OPTIMISM) } else { error };
             self.control.decide(frame, j, error, cx.window.lands);
         }
         self.substeps.begin_row(frame, self.counts[(j + 1).min(self.rows() - 1)]);
@@ -318,7 +348,9 @@ impl Extrapolation {
         if self.substeps.watched() > 0 {
             self.surprises[0].copy_to(x, frame);
             cx.linear.solve(frame);
+            self.substeps.allow_for_softening(cx, frame);
             self.substeps.carry(cx, frame);
+            self.substeps.allow_for_softening(cx, frame);
             defect = defect + cx.norm_squared(frame, x);
         }
         set_where(frame[self.control.converged].is_set(), frame, self.defect, defect);

@@ -7,7 +7,8 @@ mod cases;
 use std::time::Instant;
 
 use lockstep_ode::{
-    Coupling, Krylov, Members, Method, Model, Preconditioner, Results, Solver, SolverBuilder, Span,
+    Coupling, Engine, Krylov, Members, Method, Model, Preconditioner, Results, Solver,
+    SolverBuilder, Span,
 };
 
 use crate::cases::problems::{bruss, pollu_in_cells};
@@ -82,21 +83,24 @@ fn iterations() {
 fn threads() {
     let (model, [one, two]) = (pollu_in_cells(350, 1e-3), [1, 2].map(pool));
     let exact = reference(&model);
-    println!("| ms (error) | sparse LU | 1 subdomain | 2 subdomains, 1 thread | 2 threads |");
+    println!(
+        "| ms (error) | sparse LU, native | sparse LU, portable | 1 subdomain | 2 subdomains, 1 thread | 2 threads |"
+    );
     for method in [Method::Rodas4, Method::Rodas5P, Method::Extrapolation, Method::Bdf] {
         let builder = Solver::builder(&model).method(method).lanes(1);
-        let [sparse, band, cut] =
-            [builder.clone(), builder.clone().subdomains(1), builder.subdomains(2)]
-                .map(|b| b.build().unwrap());
-        let runs = [(&sparse, &one), (&band, &one), (&cut, &one), (&cut, &two)];
-        let [a, b, c, d] =
+        let engines = [Engine::Native, Engine::Portable]
+            .map(|engine| builder.clone().engine(engine).build().unwrap());
+        let [band, cut] = [1, 2].map(|count| builder.clone().subdomains(count).build().unwrap());
+        let runs =
+            [(&engines[0], &one), (&engines[1], &one), (&band, &one), (&cut, &one), (&cut, &two)];
+        let [a, b, c, d, e] =
             runs.map(|(solver, pool)| move || drop(pool.install(|| solve(solver, 60.0))));
-        let times = best_times(7, [&a, &b, &c, &d]).map(|seconds| format!("{:.0}", 1e3 * seconds));
+        let times =
+            best_times(7, [&a, &b, &c, &d, &e]).map(|seconds| format!("{:.0}", 1e3 * seconds));
         println!(
-            "| {method:?} ({:.0e}) | {} | {:?}",
+            "| {method:?} ({:.0e}) | {} |",
             error(&model, &solve(&cut, 60.0), &exact),
-            times.join(" | "),
-            sparse.engine()
+            times.join(" | ")
         );
     }
 }

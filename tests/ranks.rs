@@ -1,12 +1,14 @@
 //! Runs over MPI ranks give what one process gives, and never leave a rank waiting.
 //!
-//! MPI starts once per process, so this is one plain program. CI runs it on 1, 2 and 3 ranks.
+//! MPI starts once per process, so this is one plain program. CI runs it on 1 to 4 ranks.
+
+mod problems;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
-use lockstep_ode::{Error, ErrorKind, Member, Members, Model, Run, Solver, Span};
+use lockstep_ode::{Coupling, Error, ErrorKind, Member, Members, Method, Model, Run, Solver, Span};
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::Communicator;
 
@@ -131,6 +133,66 @@ fn trouble_on_one_rank_ends_all(world: &SimpleCommunicator) {
     assert_eq!(unequal.is_err(), world.size() > 1);
 }
 
+/// `tests/suite` compares those on threads with their references.
+fn subdomains_give_the_same_bits_on_ranks_as_on_threads(world: &SimpleCommunicator) {
+    let cases = [
+        (problems::by_name("bruss_500"), 10.0, 32),
+        (problems::bruss_with_mass(500), 10.0, 32),
+        (problems::by_name("medakzo"), 20.0, 32),
+        (problems::by_name("column_9"), 20.0, 11),
+        (problems::by_name("column_29"), 20.0, 31),
+        (problems::by_name("column_59"), 20.0, 32),
+    ];
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for (model, end, most) in cases {
+        let span = Span::new(0.0, end).save_at([0.5 * end]);
+        let all = |results: lockstep_ode::Results| {
+            let member = results.member(0);
+            let values =
+                model.states().map(|name| (member.last_good(name), member.last_good_series(name)));
+            format!(
+                "{:?}",
+                (Vec::from_iter(values), member.failure(), member.counts(), member.band_counts())
+            )
+        };
+        for method in [Method::Extrapolation, Method::Bdf] {
+            let builder = Solver::builder(&model).method(method).subdomains(4);
+            for builder in [
+                builder.clone(),
+                builder.clone().subdomains(most),
+                builder.clone().coupling(Coupling::Spikes).overlap(3).rtol(1e-3),
+                builder.max_steps(5),
+            ] {
+                let solver = builder.build().unwrap();
+                let spread = solver.solve_on_ranks(&Members::nominal(), &span, world).unwrap();
+                let alone =
+                    || one_thread.install(|| solver.solve(&Members::nominal(), &span)).unwrap();
+                assert!(spread.map(all) == (world.rank() == 0).then(alone).map(all), "{solver:?}");
+            }
+        }
+    }
+}
+
+fn ranks_that_cannot_share_a_system_all_say_so(world: &SimpleCommunicator) {
+    let (builder, span) = (Solver::builder(&problems::bruss(20)), Span::new(0.0, 1.0));
+    let kind = |builder: lockstep_ode::SolverBuilder, members: Members| {
+        builder
+            .build()
+            .unwrap()
+            .solve_on_ranks(&members, &span, world)
+            .err()
+            .map(|error| error.kind())
+    };
+    assert_eq!(kind(builder.clone(), Members::nominal()), Some(ErrorKind::InvalidSetting));
+    let expected = |kind| (world.size() > 1).then_some(kind);
+    assert_eq!(
+        kind(builder.clone().subdomains(1), Members::nominal()),
+        expected(ErrorKind::InvalidSetting)
+    );
+    let own = Members::from_rows(&["y1"], [[f64::from(world.rank())]]).unwrap();
+    assert_eq!(kind(builder.subdomains(4), own), expected(ErrorKind::OtherRank));
+}
+
 fn main() {
     let (universe, _) = mpi::initialize_with_threading(mpi::Threading::Funneled).unwrap();
     let world = universe.world();
@@ -138,6 +200,8 @@ fn main() {
         everything_equals_one_process,
         a_slow_rank_gets_fewer_members,
         trouble_on_one_rank_ends_all,
+        subdomains_give_the_same_bits_on_ranks_as_on_threads,
+        ranks_that_cannot_share_a_system_all_say_so,
     ];
     // A failed assertion must not leave the other ranks waiting either.
     if catch_unwind(AssertUnwindSafe(|| tests.iter().for_each(|test| test(&world)))).is_err() {

@@ -60,6 +60,8 @@ pub(crate) mod uses {
     pub const SINGULARITY: u8 = 16;
     /// Not an input: there is a jump, a kink or a `tanh` where the states or their derivatives have certain values.
     pub const SWITCH: u8 = 32;
+    /// Not an input: an exponential or a power can turn a small change in a varying operand into a huge one.
+    pub const STEEP: u8 = 64;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -139,9 +141,8 @@ impl Graph {
                 Node::Input(Var::State(_)) => uses::STATE,
                 Node::Input(Var::Rate(_)) => uses::RATE,
                 Node::Input(_) => uses::OTHER,
-                Node::Apply(Op::Div | Op::Sqrt | Op::Exp | Op::Ln | Op::Log10 | Op::Pow, _)
-                    if kinds != 0 =>
-                {
+                Node::Apply(Op::Exp | Op::Pow, _) if kinds != 0 => uses::SINGULARITY | uses::STEEP,
+                Node::Apply(Op::Div | Op::Sqrt | Op::Ln | Op::Log10, _) if kinds != 0 => {
                     uses::SINGULARITY
                 }
                 Node::Apply(op, operands) => {

@@ -49,15 +49,13 @@ impl Traits {
 
 impl System {
     /// The rows whose diagonal entry in the step's matrix can fall by orders of magnitude within a step,
-    /// each with the number of that entry. A polynomial in the states hardly can, since their errors are
+    /// each with the number of that entry. A rational function of the states hardly can, since their errors are
     /// controlled.
     pub(super) fn collapsible(&self) -> impl Iterator<Item = (usize, usize)> {
         let diagonal = |i| Some((i, self.pattern.row(i).find(|&(_, j)| self.local(j) == i)?.0));
         (0..self.rows.len()).filter_map(diagonal).filter(|&(_, entry)| {
             !self.definition.smooth
-                && self
-                    .graph
-                    .uses(self.step_matrix[entry], uses::SWITCH | uses::SINGULARITY | uses::TIME)
+                && self.graph.uses(self.step_matrix[entry], uses::SWITCH | uses::STEEP | uses::TIME)
         })
     }
 }

@@ -1,6 +1,6 @@
 //! Prints the figures for one large system: iterations, two threads against one, and growth with size.
 //!
-//! `cargo bench --bench large -- iterations` runs one part; the others are `threads`, `work` and `size`.
+//! `cargo bench --bench large -- iterations` runs one part; the others are `threads`, `rows`, `work` and `size`.
 
 mod cases;
 
@@ -11,7 +11,7 @@ use lockstep_ode::{
     SolverBuilder, Span,
 };
 
-use crate::cases::problems::{bruss, pollu_in_cells};
+use crate::cases::problems::{bruss, by_name, pollu_in_cells};
 use crate::cases::{best_times, pool};
 
 const SUBDOMAINS: [usize; 6] = [2, 4, 8, 16, 32, 64];
@@ -46,38 +46,34 @@ fn iterations() {
     use {Coupling::*, Krylov::*, Preconditioner::*};
     let variants = [
         (Spikes, Gmres, Jacobi, 0),
-        (Spikes, Gmres, Neumann, 0),
         (Reduced, Gmres, Jacobi, 0),
         (Reduced, Gmres, Neumann, 0),
         (Reduced, Gmres, Jacobi, 20),
-        (Reduced, Gmres, Jacobi, 40),
         (Reduced, Fom, Jacobi, 0),
         (Reduced, Bicgstab, Jacobi, 0),
     ];
-    for diffusivity in [1e-3, 1e-1] {
-        let model = pollu_in_cells(350, diffusivity);
-        let (exact, mut worst) = (reference(&model), 0f64);
-        println!("diffusivity {diffusivity}, subdomains {SUBDOMAINS:?}");
-        for (coupling, krylov, preconditioner, overlap) in variants {
-            print!("| {coupling:?}, {krylov:?}, {preconditioner:?}, overlap {overlap} |");
-            for subdomains in SUBDOMAINS {
-                let builder =
-                    Solver::builder(&model).method(Method::Extrapolation).subdomains(subdomains);
-                let builder =
-                    builder.coupling(coupling).krylov(krylov).preconditioner(preconditioner);
-                let results = solve(&builder.overlap(overlap).build().unwrap(), 60.0);
-                let counts = results.member(0).band_counts().unwrap();
-                print!(
-                    " {:.1} ({}) |",
-                    counts.iterations() as f64 / counts.solves() as f64,
-                    counts.most_iterations()
-                );
-                worst = worst.max(error(&model, &results, &exact));
-            }
-            println!();
+    let (model, one) = (pollu_in_cells(350, 1e-3), pool(1));
+    let (exact, mut worst) = (reference(&model), 0f64);
+    println!("subdomains {SUBDOMAINS:?}");
+    for (coupling, krylov, preconditioner, overlap) in variants {
+        print!("| {coupling:?}, {krylov:?}, {preconditioner:?}, overlap {overlap} |");
+        for subdomains in SUBDOMAINS {
+            let builder =
+                Solver::builder(&model).method(Method::Extrapolation).subdomains(subdomains);
+            let builder = builder.coupling(coupling).krylov(krylov).preconditioner(preconditioner);
+            let solver = builder.overlap(overlap).build().unwrap();
+            let results = one.install(|| solve(&solver, 60.0));
+            let counts = results.member(0).band_counts().unwrap();
+            print!(
+                " {:.1} ({}) |",
+                counts.iterations() as f64 / counts.solves() as f64,
+                counts.most_iterations()
+            );
+            worst = worst.max(error(&model, &results, &exact));
         }
-        println!("worst error {worst:.1e}\n");
+        println!();
     }
+    println!("worst error {worst:.1e}");
 }
 
 fn threads() {
@@ -109,12 +105,8 @@ fn threads() {
 fn work() {
     let (model, one) = (pollu_in_cells(350, 1e-3), pool(1));
     type Variant = fn(SolverBuilder) -> SolverBuilder;
-    let variants: [(&str, Variant); 4] = [
-        ("Direct", |b| b),
-        ("Reduced, overlap 20", |b| b.coupling(Coupling::Reduced).overlap(20)),
-        ("Spikes, overlap 20", |b| b.coupling(Coupling::Spikes).overlap(20)),
-        ("Whole, overlap 20", |b| b.coupling(Coupling::Whole).overlap(20)),
-    ];
+    let variants: [(&str, Variant); 2] =
+        [("Direct", |b| b), ("Reduced, overlap 20", |b| b.coupling(Coupling::Reduced).overlap(20))];
     println!("ms, exchanges and reductions with Rodas5P, for 1 and {SUBDOMAINS:?} subdomains");
     for (name, variant) in variants {
         print!("| {name} |");
@@ -128,6 +120,22 @@ fn work() {
             print!(" {:.0}, {}, {} |", 1e3 * seconds, counts.exchanges(), counts.reductions());
         }
         println!();
+    }
+}
+
+/// EXEULER on the column of 59 trays.
+fn rows() {
+    let (model, [one, two]) = (by_name("column_59"), [1, 2].map(pool));
+    for rtol in [1e-8, 1e-9, 1e-10, 1e-11] {
+        let builder = Solver::builder(&model).method(Method::ExtrapolatedEuler).rtol(rtol);
+        let solver = builder.atol(1e-2 * rtol).build().unwrap();
+        let [a, b] = [&one, &two].map(|pool| || drop(pool.install(|| solve(&solver, 20.0))));
+        let [serial, parallel] = best_times(40, [&a, &b]);
+        println!(
+            "rtol {rtol:e}: {:.1} ms on one thread, {:.2}x on two",
+            1e3 * serial,
+            serial / parallel
+        );
     }
 }
 
@@ -152,8 +160,13 @@ fn size() {
 
 fn main() {
     let wanted = std::env::args().skip(1).find(|argument| !argument.starts_with('-'));
-    let parts: [(&str, fn()); 4] =
-        [("threads", threads), ("size", size), ("work", work), ("iterations", iterations)];
+    let parts: [(&str, fn()); 5] = [
+        ("threads", threads),
+        ("rows", rows),
+        ("size", size),
+        ("work", work),
+        ("iterations", iterations),
+    ];
     for (_, part) in
         parts.into_iter().filter(|(name, _)| wanted.as_deref().is_none_or(|wanted| wanted == *name))
     {

@@ -24,8 +24,10 @@
 //! For grids and random draws see the other constructors of [`Members`], and [`CsvReader`]. To stream
 //! any number of members into [`Statistics`] or a file, see [`Solver::run`].
 //!
+//! For one large system rather than many small ones, see [`SolverBuilder::subdomains`].
+//!
 //! The feature `chemistry` adds a module that makes reactors of Cantera YAML mechanisms, and the
-//! feature `mpi` spreads a run over a cluster.
+//! feature `mpi` spreads members or subdomains over a cluster.
 //!
 //! # Promises
 //!
@@ -48,6 +50,7 @@ extern crate self as lockstep_ode;
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/studies.md")]
+#[doc = include_str!("../docs/large-systems.md")]
 mod manual {}
 
 mod batch;

@@ -5,7 +5,6 @@ use std::fmt;
 /// How a member ended. It displays as one short word, fit for a column of a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub enum Status {
     /// It reached the end of its span.
     Success,
@@ -41,7 +40,6 @@ impl fmt::Display for Status {
 /// Why a member failed. It displays as one short word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub enum Reason {
     /// It used up the attempts that [`max_steps`](crate::SolverBuilder::max_steps) allows.
     StepLimit,
@@ -140,7 +138,6 @@ impl fmt::Display for Reason {
 
 /// The work that went into one member.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct Counts {
     pub(crate) accepted: usize,
     pub(crate) rejected: usize,
@@ -180,7 +177,6 @@ impl Counts {
 /// The linear algebra and the messages that went into a member that was solved in
 /// [subdomains](crate::SolverBuilder::subdomains). None of it depends on the number of threads or ranks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct BandCounts {
     pub(crate) factorisations: usize,
     pub(crate) solves: usize,
@@ -224,7 +220,6 @@ impl BandCounts {
 
 /// The account of a failed member. It displays as one sentence, with advice.
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct Failure {
     pub(crate) reason: Reason,
     pub(crate) time: f64,

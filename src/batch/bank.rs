@@ -101,7 +101,7 @@ pub(super) struct Bank<'a, 'j> {
     pub factored: bool,
     /// That of the last verdict.
     pub evidence: f64,
-    pub row_threads: Option<Box<RowThreads<'a>>>,
+
     variant: Variant,
 }
 
@@ -130,7 +130,7 @@ impl<'a, 'j> Bank<'a, 'j> {
             handed_back: Vec::new(),
             factored: false,
             evidence: 0.0,
-            row_threads: None,
+
             variant,
         }
     }
@@ -158,11 +158,11 @@ impl<'a, 'j> Bank<'a, 'j> {
     }
 
     /// Steps until some member has left its lane or it is time to check in, and returns how many steps that took.
-    pub fn advance(&mut self) -> u64 {
+    pub fn advance(&mut self, row_threads: Option<&RowThreads>) -> u64 {
         let (occupied, mut steps) = (self.lives.occupied, 0);
         while self.lives.occupied == occupied && steps < CHECK_IN_STEPS {
             let (program, runner) = (self.program, &mut self.runner);
-            if let Some(threads) = &mut self.row_threads {
+            if let Some(threads) = row_threads {
                 threads.attempt(&mut self.frame, self.variant);
             } else {
                 let run = |task, frame: &mut Frame| runner.run(program, task, frame);

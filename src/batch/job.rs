@@ -11,7 +11,6 @@ pub(crate) struct Job<'a> {
 }
 
 #[derive(Clone, Debug)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Outcome {
     pub status: Status,
     pub time: f64,
@@ -54,7 +53,6 @@ impl Saves {
 
 /// A row here is a time followed by the states and outputs.
 #[derive(Clone, Debug, Default)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) struct Notes {
     pub failure: Option<Failure>,
     /// The event of each row of `event_rows`.

@@ -27,6 +27,8 @@ mod worker;
 
 pub(crate) use compiled::Compiled;
 pub(crate) use job::{Job, Outcome};
+#[cfg(feature = "mpi")]
+pub(crate) use job::{Notes, Saves};
 pub(crate) use part::solve_part;
 pub(crate) use program::{Program, Settings};
 pub(crate) use schedule::{Endpoint, Schedule};

@@ -23,7 +23,7 @@ pub(crate) fn solve_part<'a>(
             if bank.anywhere(is_cancelled()) {
                 *bank.lives.remove(0).job.outcome = Outcome::pending();
             } else {
-                bank.advance();
+                bank.advance(None);
             }
         }
         match bank.handed_back.pop() {

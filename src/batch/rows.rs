@@ -4,8 +4,8 @@
 //! finished starts on the row after the target, in case that is needed. The rows are taken into the table
 //! in order, as on one thread, and those still being built when the step is decided are cancelled.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError, RwLock};
 
 use super::compiled::Compiled;
 use super::program::{Stages, Task};
@@ -22,16 +22,30 @@ struct Row {
     results: Mutex<Vec<f64>>,
 }
 
+/// What the threads need to know of an attempt.
+#[derive(Default)]
+struct Order {
+    /// Counted from 1.
+    attempt: usize,
+    /// The values of the inputs.
+    start: Vec<f64>,
+    /// Each thread's rows, in the order in which to try them.
+    shares: Vec<Vec<usize>>,
+    variant: Option<Variant>,
+}
+
 pub(super) struct RowThreads<'a> {
     compiled: &'a Compiled,
     method: &'a Extrapolation,
-    /// The slots that a row reads, and their values for this step.
+    /// The slots that a row reads, and those that it leaves.
     inputs: Vec<Slot>,
-    start: Vec<f64>,
     outputs: Vec<Slot>,
-    /// One for each thread.
-    frames: Vec<Mutex<Frame>>,
+    /// One for each thread, with the attempt whose inputs it holds.
+    frames: Vec<Mutex<(Frame, usize)>>,
     rows: Vec<Row>,
+    /// A helper holds this while it works, so the next attempt cannot begin under it.
+    order: RwLock<Order>,
+    attempts: AtomicUsize,
     decided: AtomicBool,
 }
 
@@ -47,56 +61,97 @@ impl<'a> RowThreads<'a> {
             compiled,
             method,
             inputs: program.member_slots.iter().copied().chain(method.row_inputs()).collect(),
-            start: Vec::new(),
+
             outputs: method.row_outputs(dense).collect(),
-            frames: (0..threads).map(|_| Mutex::new(Frame::new(&program.layout, 1))).collect(),
+            frames: (0..threads).map(|_| Mutex::new((Frame::new(&program.layout, 1), 0))).collect(),
             rows: (0..method.rows()).map(|_| Row::default()).collect(),
-            decided: AtomicBool::new(false),
+            order: RwLock::default(),
+            attempts: AtomicUsize::new(0),
+            decided: AtomicBool::new(true),
         })
     }
 
-    pub fn attempt(&mut self, frame: &mut Frame, variant: Variant) {
+    /// Keeps helpers at hand during `steps`, since waking one takes as long as a row. `steps` must not
+    /// wait for other tasks of the pool.
+    pub fn with_helpers<T>(&self, steps: impl FnOnce() -> T) -> T {
+        let over = &AtomicBool::new(false);
+        rayon::in_place_scope(|scope| {
+            (1..self.frames.len()).for_each(|thread| scope.spawn(move |_| self.help(thread, over)));
+            let _over = Raise(over);
+            steps()
+        })
+    }
+
+    fn help(&self, thread: usize, over: &AtomicBool) {
+        let mut seen = 0;
+        while !over.load(Ordering::Relaxed) {
+            wait_until(|| {
+                self.attempts.load(Ordering::Acquire) != seen || over.load(Ordering::Relaxed)
+            });
+            seen = self.attempts.load(Ordering::Acquire);
+            let order = self.order.read().unwrap_or_else(PoisonError::into_inner);
+            self.build(thread, order.shares.get(thread).into_iter().flatten().copied(), &order);
+        }
+    }
+
+    pub fn attempt(&self, frame: &mut Frame, variant: Variant) {
         let (compiled, method) = (self.compiled, self.method);
         let run = |task, frame: &mut Frame| compiled.run(task, frame);
         let mut table = Stages { frame, lanes: LaneSet::only(0), variant, run };
         table.run(Stage::Linearise);
-        read(table.frame, &self.inputs, &mut self.start);
-        *self.decided.get_mut() = false;
-        for row in &mut self.rows {
-            (*row.claimed.get_mut(), *row.built.get_mut()) = (false, false);
-        }
+        self.announce(table.frame, variant);
 
-        let target = table.frame[(method.target(), 0)] as usize;
-        let (this, shares) =
-            (&*self, deal(target + 1, self.frames.len(), |j| method.work_in_row(j)));
-        rayon::in_place_scope(|scope| {
-            for (thread, share) in shares.iter().enumerate().skip(1) {
-                let rows = share.iter().copied().chain((0..=target).rev()).chain([target + 1]);
-                scope.spawn(move |_| this.build(thread, rows, variant));
-            }
-            let _cancel = Raise(&this.decided);
-            this.build(0, shares[0].iter().copied(), variant);
-            for (j, row) in this.rows.iter().enumerate() {
-                // A helper may be late, or never come.
-                this.build(0, [j], variant);
-                wait_until(|| row.built.load(Ordering::Acquire));
-                write(table.frame, &this.outputs, &lock(&row.results));
-                if !method.take_in_row(&mut table, j, variant.dense) {
-                    break;
+        let (order, cancel) =
+            (self.order.read().unwrap_or_else(PoisonError::into_inner), Raise(&self.decided));
+        let (mut own, mut j) = (order.shares[0].iter().copied(), 0);
+        loop {
+            let row = &self.rows[j];
+            if !row.built.load(Ordering::Acquire) {
+                if let Some(next) = own.next() {
+                    self.build(0, [next], &order);
+                    continue;
                 }
+                // A helper may be late, or never come.
+                self.build(0, [j], &order);
+                wait_until(|| row.built.load(Ordering::Acquire));
             }
-        });
+            write(table.frame, &self.outputs, &lock(&row.results));
+            if !method.take_in_row(&mut table, j, variant.dense) {
+                break;
+            }
+            j += 1;
+        }
+        drop(cancel);
         compiled.run(Task::Step(variant), table.frame);
     }
 
+    fn announce(&self, frame: &mut Frame, variant: Variant) {
+        let mut order = self.order.write().unwrap_or_else(PoisonError::into_inner);
+        read(frame, &self.inputs, &mut order.start);
+        let target = frame[(self.method.target(), 0)] as usize;
+        order.shares = deal(target + 1, self.frames.len(), |j| self.method.work_in_row(j));
+        order.shares[1..]
+            .iter_mut()
+            .for_each(|share| share.extend((0..=target).rev().chain([target + 1])));
+        (order.variant, order.attempt) = (Some(variant), order.attempt + 1);
+        let flags =
+            self.rows.iter().flat_map(|row| [&row.claimed, &row.built]).chain([&self.decided]);
+        flags.for_each(|flag| flag.store(false, Ordering::Relaxed));
+        drop(order);
+        self.attempts.fetch_add(1, Ordering::Release);
+    }
+
     /// Builds those of some rows that nobody has claimed.
-    fn build(&self, thread: usize, rows: impl IntoIterator<Item = usize>, variant: Variant) {
+    fn build(&self, thread: usize, rows: impl IntoIterator<Item = usize>, order: &Order) {
+        let Some(variant) = order.variant else { return };
         let is_wanted = || !self.decided.load(Ordering::Relaxed);
         let claim = |&j: &usize| is_wanted() && !self.rows[j].claimed.swap(true, Ordering::Relaxed);
         for j in rows.into_iter().filter(claim) {
             let _done = Raise(&self.rows[j].built);
-            let frame = &mut *lock(&self.frames[thread]);
-            write(frame, &self.inputs, &self.start);
+            let (frame, attempt) = &mut *lock(&self.frames[thread]);
+            if std::mem::replace(attempt, order.attempt) != order.attempt {
+                write(frame, &self.inputs, &order.start);
+            }
             let run = |task, frame: &mut Frame| {
                 if is_wanted() {
                     self.compiled.run(task, frame);

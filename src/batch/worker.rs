@@ -50,9 +50,8 @@ pub(crate) fn work<'j>(
     // Members are started in `waiting`, a vector at a time, so that refilling a lane is a copy.
     let [mut running, mut waiting] =
         [(); 2].map(|()| Bank::new(program, schedule, Runner::Lanes(compiled)));
-    running.row_threads =
-        RowThreads::new(compiled, threads, program.usual_step(!schedule.saves.is_empty()).dense)
-            .map(Box::new);
+    let row_threads =
+        RowThreads::new(compiled, threads, program.usual_step(!schedule.saves.is_empty()).dense);
     let (mut jobs, mut more, mut usage) = (Vec::new(), true, Usage::default());
     let (mut idle, mut unreported) = (LaneSet::default(), 0);
     loop {
@@ -83,7 +82,10 @@ pub(crate) fn work<'j>(
                 return usage;
             }
         }
-        let steps = running.advance();
+        let steps = match &row_threads {
+            Some(rows) => rows.with_helpers(|| running.advance(Some(rows))),
+            None => running.advance(None),
+        };
         usage.offered += steps * compiled.width as u64;
         usage.taken += steps * busy as u64;
         unreported += steps;
@@ -108,7 +110,7 @@ fn solve_with_pivoting(from: &mut Bank, given: &[usize]) {
         let mut bank = Bank::new(program, schedule, runner);
         bank.start([job].into_iter(), given);
         while !bank.lives.occupied.is_empty() {
-            bank.advance();
+            bank.advance(None);
         }
     }
 }

@@ -77,37 +77,40 @@ impl Mechanism {
     /// The net production of each gas by the gas's reactions, in kmol/(m³ s), for a reactor of your own.
     /// The concentrations are in kmol/m³.
     ///
-    /// # Panics
-    ///
-    /// Unless there is one concentration for each of the [`gases`](Self::gases).
+    /// Unless there is one concentration for each of the [`gases`](Self::gases), a model that uses the
+    /// result fails to build.
     pub fn gas_production<'m>(
         &self,
         temperature: Expr<'m>,
         concentrations: &[Expr<'m>],
     ) -> Vec<Expr<'m>> {
-        assert_eq!(concentrations.len(), self.gases, "give one concentration for each gas");
+        if concentrations.len() != self.gases {
+            return vec![
+                Expr::mistake(
+                    &"gas_production needs one concentration for each of the mechanism's gases"
+                );
+                self.gases
+            ];
+        }
         self.mixture(temperature, concentrations, &[]).gas_production()
     }
 
     /// The net production of each gas and then of each adsorbate by the surface's reactions, in
     /// kmol/(m² s).
     ///
-    /// # Panics
-    ///
     /// Unless there is one concentration for each of the [`gases`](Self::gases), and one coverage for
-    /// each of the [`adsorbates`](Self::adsorbates).
+    /// each of the [`adsorbates`](Self::adsorbates), a model that uses the result fails to build.
     pub fn surface_production<'m>(
         &self,
         temperature: Expr<'m>,
         concentrations: &[Expr<'m>],
         coverages: &[Expr<'m>],
     ) -> Vec<Expr<'m>> {
-        let counts = (self.gases, self.adsorbates().len());
-        assert_eq!(
-            (concentrations.len(), coverages.len()),
-            counts,
-            "give one value for each species"
-        );
+        if (concentrations.len(), coverages.len()) != (self.gases, self.adsorbates().len()) {
+            let mistake = &"surface_production needs one concentration for each of the mechanism's gases, and one \
+                            coverage for each of its adsorbates";
+            return vec![Expr::mistake(mistake); self.species.len()];
+        }
         self.mixture(temperature, concentrations, coverages).surface_production()
     }
 

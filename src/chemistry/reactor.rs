@@ -22,7 +22,6 @@ enum Vessel {
 /// | Outputs | `X_<species>`, `pressure_Pa`, `t_s`; `T_K` if it is isothermal |
 ///
 /// Radicals start at zero and matter while they are tiny, so use an `atol` of 1e-12 or less.
-
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Reactor<'a> {

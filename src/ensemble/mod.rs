@@ -24,7 +24,7 @@ pub use members::Members;
 pub use monitor::Progress;
 pub(crate) use monitor::{AbandonOnPanic, Monitor};
 #[cfg(feature = "mpi")]
-pub(crate) use packed::Packed;
+pub(crate) use packed::{Packed, PackedSummary};
 pub use results::Results;
 pub use solver::Solver;
 pub use span::{Span, Time};

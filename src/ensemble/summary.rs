@@ -10,19 +10,17 @@ use crate::status::{Failure, Reason};
 ///
 /// It displays as a short report that explains the first failure of each kind.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct Summary {
     members: usize,
-    succeeded: usize,
-    failures: BTreeMap<Reason, Group>,
+    pub(super) succeeded: usize,
+    pub(super) failures: BTreeMap<Reason, Group>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
-struct Group {
-    count: usize,
-    first: usize,
-    example: Failure,
+pub(super) struct Group {
+    pub count: usize,
+    pub first: usize,
+    pub example: Failure,
 }
 
 impl Summary {
@@ -40,17 +38,7 @@ impl Summary {
         }
     }
 
-    /// Adds what another rank has seen of the same ensemble.
-    #[cfg(feature = "mpi")]
-    pub(crate) fn merge(&mut self, other: &Summary) {
-        self.succeeded += other.succeeded;
-        other
-            .failures
-            .values()
-            .for_each(|group| self.add_failures(group.count, group.first, &group.example));
-    }
-
-    fn add_failures(&mut self, count: usize, first: usize, example: &Failure) {
+    pub(super) fn add_failures(&mut self, count: usize, first: usize, example: &Failure) {
         let new = || Group { count: 0, first, example: example.clone() };
         let group = self.failures.entry(example.reason()).or_insert_with(new);
         if first < group.first {

@@ -63,13 +63,14 @@ pub(super) struct Corrector {
 }
 
 impl Corrector {
-    pub fn new(goal: Goal, model: &ModelTapes, layout: &mut Layout) -> Self {
+    /// `lasting` says how long a matrix is kept.
+    pub fn new(goal: Goal, lasting: Role, model: &ModelTapes, layout: &mut Layout) -> Self {
         let n = model.y.len();
         let [time, c, c_old, renew, converged, damaged, active, damping, previous, negligible] =
             [(); 10].map(|()| layout.slot(Role::Port));
         let [predicted, predicted_slope, e, weights] =
             [(); 4].map(|()| layout.block(Role::Port, n));
-        let matrix = layout.block(Role::Member, model.linear.matrix.len());
+        let matrix = layout.block(lasting, model.linear.matrix.len());
         let is_full = model.traits.form == Form::Implicit && model.traits.has_switch;
         let probe = [(); 2].map(|()| layout.block(Role::Scratch, n));
         #[rustfmt::skip]

@@ -204,9 +204,7 @@ impl ModelBuilder {
                 owner.refuse(mistake.clone());
                 self.refuse(mistake);
             }
-            Repr::Invalid => {
-                self.refuse(Error::model("der() was taken of a number; only a state has one"));
-            }
+            Repr::Invalid(mistake) => _ = self.refuse(Error::model(*mistake)),
         }
         Id::ZERO
     }

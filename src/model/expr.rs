@@ -36,8 +36,8 @@ pub struct Expr<'m>(pub(super) Repr<'m>);
 pub(super) enum Repr<'m> {
     Number(f64),
     Node(&'m ModelBuilder, Id),
-    /// Computed from `der()` of a number. A number knows no model to report that to.
-    Invalid,
+    /// Computed from a mistake that had no model to be reported to, with its description.
+    Invalid(&'static &'static str),
 }
 
 /// A comparison of two [`Expr`] values. It is false where either is NaN.
@@ -72,17 +72,21 @@ macro_rules! functions {
 }
 
 impl<'m> Expr<'m> {
+    /// A value that makes [`Model::build`](crate::Model::build) fail wherever it is used.
+    pub(crate) fn mistake(description: &'static &'static str) -> Self {
+        Expr(Repr::Invalid(description))
+    }
     fn apply<const N: usize>(op: Op, operands: [Expr<'m>; N]) -> Self {
         let mut numbers = [0.0; N];
-        let mut valid = true;
+        let mut mistake = None;
         for (number, operand) in numbers.iter_mut().zip(operands) {
             match operand.0 {
                 Repr::Node(builder, _) => return builder.apply(op, operands),
                 Repr::Number(value) => *number = value,
-                Repr::Invalid => valid = false,
+                invalid @ Repr::Invalid(_) => mistake = Some(invalid),
             }
         }
-        Expr(if valid { Repr::Number(op.apply(|i| numbers[i])) } else { Repr::Invalid })
+        Expr(mistake.unwrap_or_else(|| Repr::Number(op.apply(|i| numbers[i]))))
     }
 
     /// The derivative of a state with respect to time, for use in an equation. For anything but a
@@ -91,7 +95,7 @@ impl<'m> Expr<'m> {
     pub fn der(self) -> Self {
         match self.0 {
             Repr::Node(builder, id) => builder.derivative(id),
-            _ => Expr(Repr::Invalid),
+            _ => Expr::mistake(&"der() was taken of a number; only a state has one"),
         }
     }
 
@@ -159,7 +163,7 @@ impl fmt::Debug for Expr<'_> {
         match self.0 {
             Repr::Number(value) => write!(f, "Expr({value:?})"),
             Repr::Node(builder, id) => write!(f, "Expr({})", builder.describe(id)),
-            Repr::Invalid => f.write_str("Expr(der() of a number)"),
+            Repr::Invalid(mistake) => write!(f, "Expr({mistake})"),
         }
     }
 }

@@ -1,13 +1,17 @@
 //! Krylov methods for `(I + K) x = g`, from `x = 0`, on vectors of which each part holds a piece.
 //!
-//! The system is preconditioned from the left, so its residual is roughly its error.
+//! The system is preconditioned from the left. Its residual is then roughly its error while the subdomains
+//! are weakly coupled. Otherwise an error that is smooth across the cuts leaves a far smaller residual, so
+//! that [`amplification`] is measured for each matrix.
 
-use super::{Krylov, Preconditioner};
+use super::{Krylov, Options, Preconditioner};
 
 /// The error that an iteration may leave, in units of the step's tolerance.
 const TOLERANCE: f64 = 0.01;
 /// It also reduces the residual at least this much, so that Newton's method sees true corrections.
 const REDUCTION: f64 = 0.1;
+/// How far the residual is reduced to measure the amplification.
+const PROBING: f64 = 1e-3;
 const MAX_ITERATIONS: usize = 500;
 
 pub(super) trait Space {
@@ -33,20 +37,45 @@ impl<S: Space> Space for Squared<'_, S> {
     }
 }
 
+/// Roughly how many times an error can exceed its residual, from a solve for a vector of ones that has
+/// `count` values here. Also returns the iterations.
+pub(super) fn amplification(
+    space: &mut impl Space,
+    options: Options,
+    count: usize,
+) -> (f64, usize) {
+    let mut x = vec![1.0; count];
+    let iterations = solve_to(space, options, &mut x, |size| PROBING * size);
+    (space.dots(&[(&x, &x)])[0].sqrt(), iterations)
+}
+
 /// Replaces `g` with `x`, or with NaN if the iteration fails. Returns the number of iterations.
 pub(super) fn solve(
     space: &mut impl Space,
-    method: Krylov,
-    preconditioner: Preconditioner,
+    options: Options,
+    amplification: f64,
     g: &mut [f64],
 ) -> usize {
-    let outcome = match preconditioner {
-        Preconditioner::Jacobi => iterate(space, method, g),
+    // A NaN must come through.
+    let amplification = if amplification < 1.0 { 1.0 } else { amplification };
+    solve_to(space, options, g, |size| TOLERANCE.min(REDUCTION * size) / amplification)
+}
+
+/// `goal` gives the residual to reach from the first.
+fn solve_to(
+    space: &mut impl Space,
+    options: Options,
+    g: &mut [f64],
+    goal: impl Fn(f64) -> f64,
+) -> usize {
+    let method = options.krylov;
+    let outcome = match options.preconditioner {
+        Preconditioner::Jacobi => iterate(space, method, g, goal),
         Preconditioner::Neumann => {
             let mut work = vec![0.0; g.len()];
             space.apply(g, &mut work);
             add(g, -1.0, &work);
-            iterate(&mut Squared(space, work), method, g)
+            iterate(&mut Squared(space, work), method, g, goal)
         }
     };
     outcome.unwrap_or_else(|iterations| {
@@ -55,12 +84,18 @@ pub(super) fn solve(
     })
 }
 
-fn iterate(space: &mut impl Space, method: Krylov, g: &mut [f64]) -> Result<usize, usize> {
+fn iterate(
+    space: &mut impl Space,
+    method: Krylov,
+    g: &mut [f64],
+    goal: impl Fn(f64) -> f64,
+) -> Result<usize, usize> {
     let size = space.dots(&[(g, g)])[0].sqrt();
-    let goal = TOLERANCE.min(REDUCTION * size).max(1e-14 * size);
+    let (hopeless, goal) =
+        (!goal(size).is_finite() || !size.is_finite(), goal(size).max(1e-14 * size));
     match method {
         _ if size == 0.0 => Ok(0),
-        _ if !size.is_finite() => Err(0),
+        _ if hopeless => Err(0),
         Krylov::Gmres | Krylov::Fom => arnoldi(space, method == Krylov::Gmres, g, size, goal),
         Krylov::Bicgstab => bicgstab(space, g, size, goal),
     }
@@ -114,7 +149,8 @@ fn arnoldi(
     Err(MAX_ITERATIONS)
 }
 
-/// Classical Gram-Schmidt, which takes one reduction. It is repeated where little of the vector is left.
+/// Classical Gram-Schmidt, which takes one reduction. It is repeated unless nearly all of the vector is
+/// left, or the basis would soon be far from orthogonal and the residual a fiction.
 /// Returns the coefficients, and the length of the rest.
 fn orthogonalise(space: &mut impl Space, basis: &[Vec<f64>], v: &mut [f64]) -> (Vec<f64>, f64) {
     let (mut coefficients, mut left) = (vec![0.0; basis.len()], 0.0);
@@ -125,7 +161,7 @@ fn orthogonalise(space: &mut impl Space, basis: &[Vec<f64>], v: &mut [f64]) -> (
         basis.iter().zip(along).for_each(|(b, &weight)| add(v, -weight, b));
         add(&mut coefficients, 1.0, along);
         left = whole - along.iter().map(|weight| weight * weight).sum::<f64>();
-        if left >= 0.01 * whole {
+        if left >= 0.9 * whole {
             break;
         }
     }

@@ -15,6 +15,8 @@ pub(crate) struct Partitioned<'a> {
     /// The ascending positions of the states that outputs and events read.
     watched: &'a [usize],
     vector: Vec<f64>,
+    /// That of the factorised matrix, once a solve has needed it.
+    amplification: Option<f64>,
 }
 
 impl<'a> Partitioned<'a> {
@@ -31,6 +33,7 @@ impl<'a> Partitioned<'a> {
             tolerance,
             watched,
             vector: Vec::new(),
+            amplification: None,
         }
     }
 
@@ -86,18 +89,28 @@ impl<'a> Partitioned<'a> {
         };
         blocks.allowed = states.iter().zip(&self.vector).map(allowed).collect();
         self.vector.iter_mut().zip(&blocks.allowed).for_each(|(g, allowed)| *g /= allowed);
-        let iterations =
-            krylov::solve(blocks, options.krylov, options.preconditioner, &mut self.vector);
+        let amplification = *self.amplification.get_or_insert_with(|| {
+            let (amplification, iterations) = krylov::amplification(blocks, options, states.len());
+            blocks.link.counts.solves += 1;
+            count(blocks, iterations);
+            amplification
+        });
+        let iterations = krylov::solve(blocks, options, amplification, &mut self.vector);
         self.vector.iter_mut().zip(&blocks.allowed).for_each(|(x, allowed)| *x *= allowed);
-        let counts = &mut blocks.link.counts;
-        (counts.iterations, counts.most_iterations) =
-            (counts.iterations + iterations, counts.most_iterations.max(iterations));
+        count(blocks, iterations);
     }
+}
+
+fn count(blocks: &mut Blocks, iterations: usize) {
+    let counts = &mut blocks.link.counts;
+    counts.iterations += iterations;
+    counts.most_iterations = counts.most_iterations.max(iterations);
 }
 
 impl LinearSolver<f64> for Partitioned<'_> {
     fn factor(&mut self, frame: &mut [f64]) -> bool {
         self.blocks.link.counts.factorisations += 1;
+        self.amplification = None;
         self.blocks.factor(&frame[self.system.matrix.slots()]);
         let plan = self.blocks.link.plan;
         if plan.subdomains > 1 && plan.options.coupling == Coupling::Direct {

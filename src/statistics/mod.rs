@@ -6,6 +6,8 @@ mod tally;
 
 use rayon::prelude::*;
 
+#[cfg(feature = "mpi")]
+pub(crate) use tally::PackedTally;
 pub use tally::Tally;
 
 use crate::ensemble::{Results, Summary};

@@ -8,13 +8,29 @@ use super::sketch::Sketch;
 /// They have the same bits for any order of the members, and so for any number of threads or ranks.
 /// A method gives `None` where there are too few members for it.
 #[derive(Clone, Debug, Default, PartialEq)]
-#[cfg_attr(feature = "mpi", derive(serde::Serialize, serde::Deserialize))]
 pub struct Tally {
     count: usize,
     undefined: usize,
     moments: Moments,
     sketch: Sketch,
     /// The least and the greatest value, each with its member.
+    extremes: Option<[(f64, usize); 2]>,
+    histogram: Vec<usize>,
+}
+
+/// A tally in a message between ranks, whose format is no promise.
+#[cfg(feature = "mpi")]
+#[derive(serde::Serialize, serde::Deserialize)]
+pub(crate) struct PackedTally(#[serde(with = "Fields")] pub Tally);
+
+#[cfg(feature = "mpi")]
+#[derive(serde::Serialize, serde::Deserialize)]
+#[serde(remote = "Tally")]
+struct Fields {
+    count: usize,
+    undefined: usize,
+    moments: Moments,
+    sketch: Sketch,
     extremes: Option<[(f64, usize); 2]>,
     histogram: Vec<usize>,
 }

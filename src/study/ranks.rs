@@ -10,11 +10,11 @@ use mpi::traits::Communicator;
 use super::chain::Chain;
 use super::dispatch::{Delivery, agree, receive, send, spread};
 use super::run::{Folder, Run, ended};
-use crate::ensemble::{Member, Results, Summary};
+use crate::ensemble::{Member, PackedSummary, Results, Summary};
 use crate::error::Error;
 use crate::files::{MemberWriter, cannot_write};
 
-use crate::statistics::{Statistics, Tally};
+use crate::statistics::{PackedTally, Statistics};
 
 /// A [`Run`] on all ranks of a communicator, from [`Run::on_ranks`].
 ///
@@ -84,13 +84,17 @@ impl<'a> RankRun<'a> {
             Ok::<_, Error>(())
         })?;
         if run.world.rank() != 0 {
-            send(&run.world, 0, &(summary, statistics.tallies));
+            send(
+                &run.world,
+                0,
+                &(summary.pack(), Vec::from_iter(statistics.tallies.into_iter().map(PackedTally))),
+            );
             return Ok(None);
         }
         for rank in 1..run.world.size() {
-            let (theirs, tallies): (Summary, Vec<Tally>) = receive(&run.world, rank);
-            summary.merge(&theirs);
-            statistics.merge(&tallies);
+            let (theirs, tallies): (PackedSummary, Vec<PackedTally>) = receive(&run.world, rank);
+            summary.merge(theirs);
+            statistics.merge(&Vec::from_iter(tallies.into_iter().map(|packed| packed.0)));
         }
         run.chain.monitor.conclude(&summary);
         statistics.summary = summary;

@@ -86,6 +86,25 @@ fn production(mechanism: &Mechanism) -> f64 {
 }
 
 #[test]
+fn rates_for_the_wrong_number_of_species_are_refused_with_the_model() {
+    let mechanism =
+        Mechanism::load(concat!(env!("CARGO_MANIFEST_DIR"), "/examples/ignition/hydrogen.yaml"))
+            .unwrap();
+    for on_surface in [false, true] {
+        let model = Model::build(|m| {
+            let (t, y) = (Expr::from(1000.0), m.state("y", 1.0));
+            let rates = if on_surface {
+                mechanism.surface_production(t, &[y], &[])
+            } else {
+                mechanism.gas_production(t, &[y])
+            };
+            m.equation(y.der(), 2.0 * rates[1]);
+        });
+        assert!(model.unwrap_err().to_string().contains("one concentration for each"));
+    }
+}
+
+#[test]
 fn each_form_of_rate_and_unit_has_its_closed_form() {
     let (e, pressure) = (std::f64::consts::E, 3.0 * GAS_CONSTANT * 1000.0);
     let limits = "low-P-rate-constant: [1, 0, 0], high-P-rate-constant: [3, 0, 0]";

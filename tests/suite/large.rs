@@ -97,6 +97,27 @@ fn every_iteration_gives_what_the_direct_solve_gives_and_gmres_ends_within_its_b
     }
 }
 
+/// An error that is smooth across the cuts then leaves next to no residual.
+#[test]
+fn an_iteration_is_as_good_as_the_direct_solve_where_the_coupling_is_strong() {
+    let (model, span) = (pollu_in_cells(24, 20.0), Span::new(0.0, 60.0));
+    let [direct, iterated] = [Coupling::Direct, Coupling::Reduced].map(|coupling| {
+        let builder =
+            Solver::builder(&model).method(Method::Rodas5P).subdomains(12).coupling(coupling);
+        on_threads(1, &builder.build().unwrap(), &Members::nominal(), &span)
+    });
+    let (direct, iterated) = (direct.member(0), iterated.member(0));
+    assert!(
+        iterated.counts().attempts() <= direct.counts().attempts() + 2,
+        "{:?}",
+        iterated.counts()
+    );
+    for name in model.states() {
+        let exact = direct.get(name).unwrap();
+        assert_near(iterated.get(name).unwrap(), exact, 1e-6 * exact.abs() + 1e-10);
+    }
+}
+
 const POINTS: usize = 24;
 
 /// A rod whose ends are held at 0, with states that are declared out of order and start as a sine.

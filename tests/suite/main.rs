@@ -8,6 +8,7 @@ mod problems;
 mod reactor;
 
 mod accuracy;
+mod api;
 mod bad_input;
 mod case;
 mod daes;
@@ -23,5 +24,6 @@ mod large;
 mod models;
 mod published;
 mod reformer;
+mod structure;
 mod studies;
 mod time;

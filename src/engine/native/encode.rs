@@ -61,6 +61,10 @@ impl Assembler {
     fn routines(&mut self, routines: &[Vec<Machine>]) -> Result<(), IcedError> {
         for routine in routines {
             self.entries.push(self.length);
+            if self.entries.len() == routines.len() {
+                // A system that enforces it allows indirect calls to land on this alone.
+                self.emit(Instruction::with(Code::Endbr64))?;
+            }
             for &machine in routine {
                 let instruction = self.instruction(machine)?;
                 self.emit(instruction)?;

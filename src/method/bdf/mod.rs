@@ -81,7 +81,7 @@ impl Bdf {
             inverse_p: layout.block(Role::Port, highest),
             beta: layout.block(Role::Port, highest),
             constant: layout.slot(Role::Port),
-            corrector: Corrector::new(GOAL, model, layout),
+            corrector: Corrector::new(GOAL, Role::Member, model, layout),
             next_phi: layout.blocks(Role::Scratch, highest, n),
             y1: layout.block(Role::Scratch, n),
             slope1: layout.block(Role::Scratch, n),

@@ -22,7 +22,10 @@ pub(super) struct Implicit {
 
 impl Implicit {
     pub fn new(model: &ModelTapes, layout: &mut Layout) -> Self {
-        Implicit { corrector: Corrector::new(GOAL, model, layout), failed: layout.slot(Role::Port) }
+        Implicit {
+            corrector: Corrector::new(GOAL, Role::Port, model, layout),
+            failed: layout.slot(Role::Port),
+        }
     }
 
     /// For a substep that has been taken by its prediction.

@@ -1,27 +1,18 @@
 //! One step of size `H` by extrapolation: EULSIM for an ODE, and LIMEX for `M(t, y) y' = f(t, y)`.
 //!
-//! Row `j` of the table crosses the step in `n_j` [substeps](substeps) of the linsurprises implicit Euler
-//! method. EXEULER makes them [implicit]. Their result is `T[j][0]`,
-//! and with rows counted from 0:
-//!
-//! ```text
-//! T[j][l] = T[j][l-1] + (T[j][l-1] - T[j-1][l-1]) / (n_j / n_(j-l) - 1)
-//! y1 = y0 + T[j][j],    error = T[j][j] - T[j][j-1]
-//! ```
-//!
-//! The table holds changes in the state, which keeps the state's own size out of the rounding. A batch
-//! adds rows until the [control] has decided for each lane, and a lane ignores those after its last.
-//!
-//! The interpolant is that of Hairer and Ostermann (1990). Backward differences of each row's last
-//! substeps are extrapolated in the same way, and give the derivatives at the end of the step.
+//! Row `j` of a [table] crosses the step in `n_j` [substeps] of the linearly implicit Euler method.
+//! EXEULER makes them [implicit]. A batch adds rows until the [control] has decided for each lane, and a
+//! lane ignores those after its last.
 
 mod control;
 mod implicit;
 mod substeps;
+mod table;
 
 use self::control::Control;
 use self::implicit::Implicit;
 use self::substeps::Substeps;
+use self::table::first_row;
 use super::{Attempt, Context, Interpolant, Machine, Stage};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::LinearSolver;
@@ -32,8 +23,6 @@ pub(super) const MAX_ROWS: usize = 12;
 const SUBSTEPS: &[usize] = &[2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96];
 /// And in EXEULER, whose rows are then easy to share out evenly. More would magnify rounding errors too much.
 const IMPLICIT_SUBSTEPS: &[usize] = &[1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
-/// With so few substeps, the estimate of the error is about this much too small on a stiff problem.
-const OPTIMISM: f64 = 4.0;
 /// Where the interpolant is checked. Its error is largest early in the step.
 const CHECKED: [f64; 2] = [0.13, 0.47];
 /// The defect at the ends of a step may be this many tolerances.
@@ -221,7 +210,12 @@ impl Extrapolation {
             }
             Stage::Begin(j) => {
                 self.substeps.begin_row(frame, self.counts[usize::from(j)]);
-                self.implicit.iter().for_each(|implicit| frame[implicit.failed] = L::splat(0.0));
+                let flags = self
+                    .implicit
+                    .iter()
+                    .map(|implicit| implicit.failed)
+                    .chain([self.substeps.damaged]);
+                flags.for_each(|flag| frame[flag] = L::splat(0.0));
             }
             Stage::Predict | Stage::Renew | Stage::Iterate | Stage::Settle => {
                 self.implicit
@@ -242,90 +236,6 @@ impl Extrapolation {
             }
             Stage::Verify => self.verify(cx, frame),
             _ => self.substeps.run(stage, cx, frame),
-        }
-    }
-
-    fn extrapolate<L: Lanes, S: LinearSolver<L>>(
-        &self,
-        cx: &mut Context<L, S>,
-        frame: &mut [L],
-        j: usize,
-    ) {
-        let (y, undecided) = (cx.model.y, frame[self.control.undecided].is_set());
-        let (count, inverse_h) = (L::splat(self.counts[j] as f64), L::splat(1.0) / cx.window.h());
-        for k in 0..y.len() {
-            let [before, best] = add_row(
-                frame,
-                &self.tables[0][..=j],
-                &self.counts[..=j],
-                k,
-                frame[self.substeps.total.at(k)],
-            );
-            let [_, mut slope] = add_row(
-                frame,
-                &self.tables[1][..=j],
-                &self.counts[..=j],
-                k,
-                count * frame[self.recent[0].at(k)],
-            );
-            if j > 0 && !self.lagging.is_empty() {
-                // An implicit substep has the slope of its end, which would leave no defect to find.
-                let change = frame[self.recent[1].at(k)];
-                [_, slope] =
-                    add_row(frame, &self.lagging[..j], &self.counts[..=j], k, count * change);
-            }
-            frame[self.error.at(k)] = best - before;
-            set_where(undecided, frame, self.y1.at(k), frame[y.at(k)] + best);
-            set_where(undecided, frame, self.slope1.at(k), slope * inverse_h);
-        }
-        for k in 0..self.substeps.watched() {
-            let [_, best] = add_row(
-                frame,
-                &self.surprises[1..=j + 1],
-                &self.counts[..=j],
-                k,
-                frame[self.surprises[0].at(k)],
-            );
-            frame[self.surprises[0].at(k)] = best;
-        }
-        // A later row, which may come from another frame, must not clear this.
-        set_where(frame[self.substeps.damaged].is_set(), frame, self.damaged, L::splat(1.0));
-        if let Some(implicit) = &self.implicit {
-            self.control.abort(frame, frame[implicit.failed].is_set());
-        }
-        if j > 0 {
-            let error = cx.step_error(frame, self.y1, self.error);
-            let error =
-                if self.implicit.is_some() { error * L::splat(OPTIMISM * OPTIMISM) } else { error };
-            self.control.decide(frame, j, error, cx.window.lands);
-        }
-        self.substeps.begin_row(frame, self.counts[(j + 1).min(self.rows() - 1)]);
-    }
-
-    /// Extends the tables of the higher derivatives, and gives lanes that end here their interpolant.
-    fn differentiate<L: Lanes>(&self, frame: &mut [L], j: usize, interpolant: &Interpolant) {
-        let (converged, count) = (frame[self.control.converged].is_set(), self.derivatives_in(j));
-        let mut differences = [L::splat(0.0); MAX_ROWS];
-        for k in 0..self.y1.len() {
-            (0..count).for_each(|i| differences[i] = frame[self.recent[i].at(k)]);
-            let mut scale = self.counts[j] as f64;
-            for l in 2..=count {
-                (0..=count - l).for_each(|i| differences[i] = differences[i] - differences[i + 1]);
-                scale *= self.counts[j] as f64 / l as f64;
-                add_row(
-                    frame,
-                    &self.tables[l][..=j - first_row(l)],
-                    &self.counts[..=j],
-                    k,
-                    differences[0] * L::splat(scale),
-                );
-            }
-            let best = |frame: &[L], l: usize| frame[self.tables[l][j - first_row(l)].at(k)];
-            let mut q = -best(frame, 0);
-            for (power, block) in interpolant.q().iter().enumerate() {
-                q = if power < j { -(best(frame, power + 1) + q) } else { L::splat(0.0) };
-                set_where(converged, frame, block.at(k), q);
-            }
         }
     }
 
@@ -393,30 +303,4 @@ impl Extrapolation {
         self.slope1.copy_where(verdict.0, cx.model.slope, frame);
         self.control.conclude(frame, error, verdict)
     }
-}
-
-/// Makes `table` the row with the last of the `counts`, for state `k`, where it held the row before in all but its last block.
-/// Returns its last two entries.
-#[inline(always)]
-fn add_row<L: Lanes>(
-    frame: &mut [L],
-    table: &[Block],
-    counts: &[usize],
-    k: usize,
-    value: L,
-) -> [L; 2] {
-    let j = counts.len() - 1;
-    let (depth, mut before, mut best) = (table.len() - 1, value, value);
-    for (block, fewer) in table[..depth].iter().zip(counts[..j].iter().rev()) {
-        let above = std::mem::replace(&mut frame[block.at(k)], best);
-        let weight = L::splat(*fewer as f64 / (counts[j] - fewer) as f64);
-        (before, best) = (best, (best - above).mul_add(weight, best));
-    }
-    frame[table[depth].at(k)] = best;
-    [before, best]
-}
-
-/// The first row that counts for derivative `l`.
-fn first_row(l: usize) -> usize {
-    l.saturating_sub(1)
 }

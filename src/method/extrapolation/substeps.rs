@@ -85,7 +85,7 @@ impl Substeps {
 
     /// What every row needs of the step's first stage.
     pub fn inputs(&self) -> impl Iterator<Item = Slot> {
-        self.jacobian.slots().chain(self.f0.slots()).chain([self.undecided, self.damaged])
+        self.jacobian.slots().chain(self.f0.slots()).chain([self.undecided])
     }
 
     /// What is needed of a row once it has been built.

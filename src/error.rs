@@ -94,6 +94,13 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// So that `?` works on opening a file, in a function that returns this error.
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Error::new(ErrorKind::Io, error.to_string())
+    }
+}
+
 /// "a, b and c", cut short where there are many.
 pub(crate) fn list(items: impl IntoIterator<Item = String>) -> String {
     const SHOWN: usize = 6;

@@ -79,8 +79,8 @@ mod testing;
 pub use design::{Distribution, Estimate, Sensitivity, SobolIndex};
 pub use engine::Engine;
 pub use ensemble::{
-    Member, Members, Occurrence, Progress, Results, Solver, SolverBuilder, Span, Summary, Time,
-    WidthReport,
+    Iter, Member, Members, Occurrence, Progress, Results, Solver, SolverBuilder, Span, Summary,
+    Time, WidthReport,
 };
 pub use error::{Error, ErrorKind};
 pub use files::CsvReader;

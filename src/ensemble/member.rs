@@ -125,11 +125,13 @@ impl<'r> Member<'r> {
         self.rows().map(|row| self.value(row, position, name)).collect()
     }
 
-    /// What a table shows of it: the rows that it saved if it succeeded, or else its last.
+    /// What a table shows of it: the rows that it saved if it succeeded, and its last if there are none
+    /// or it ended early.
     pub(crate) fn table_rows(&self) -> impl Iterator<Item = Row<'r>> {
-        let mut saved = self.rows().filter(|_| self.is_success()).peekable();
-        let last = saved.peek().is_none().then(|| self.last_row());
-        saved.chain(last)
+        let saved = || self.rows().filter(|_| self.is_success());
+        let is_early = matches!(self.status(), Status::Stopped | Status::Steady);
+        let needs_last = saved().last().is_none_or(|row| is_early && row.time != self.end_time());
+        saved().chain(needs_last.then(|| self.last_row()))
     }
 
     /// `None` for a value that [`Member::get`] would refuse, other than a failed member's parameter.
@@ -163,12 +165,20 @@ impl<'r> Member<'r> {
     }
 
     fn position_of(&self, name: &str) -> Result<usize, Error> {
-        self.store.definition.names.position(name, &Kind::ALL)
+        let definition = &self.store.definition;
+        definition.names.position(name, &Kind::ALL).map_err(|error| {
+            let message =
+                format!("`{name}` is an event, not a value; read its occurrences from `events()`");
+            let is_event = definition.events.iter().any(|event| event.name == name);
+            if is_event { Error::new(ErrorKind::UnknownName, message) } else { error }
+        })
     }
 
     fn check_success(&self) -> Result<(), Error> {
         let what = match self.failure() {
-            Some(failure) => format!("failed: {failure}"),
+            Some(failure) => {
+                format!("failed: {failure} (`last_good` gives its parameters and last values)")
+            }
             None if self.is_success() => return Ok(()),
             None => "was cancelled before it ended; solve it again".to_owned(),
         };

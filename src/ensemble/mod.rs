@@ -25,7 +25,7 @@ pub use monitor::Progress;
 pub(crate) use monitor::{AbandonOnPanic, Monitor};
 #[cfg(feature = "mpi")]
 pub(crate) use packed::{Packed, PackedSummary};
-pub use results::Results;
+pub use results::{Iter, Results};
 pub use solver::Solver;
 pub use span::{Span, Time};
 pub use summary::Summary;

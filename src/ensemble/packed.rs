@@ -128,9 +128,9 @@ impl Results {
     }
 }
 
-/// The successes, and for each reason the failures with the index and the account of the first.
+/// The successes, the early ones among them, and for each reason the failures with the index and the account of the first.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct PackedSummary(usize, Vec<(usize, usize, Account)>);
+pub(crate) struct PackedSummary(usize, usize, Vec<(usize, usize, Account)>);
 
 impl Summary {
     pub(crate) fn pack(&self) -> PackedSummary {
@@ -138,12 +138,13 @@ impl Summary {
             .failures
             .values()
             .map(|group| (group.count, group.first, Account(group.example.clone())));
-        PackedSummary(self.succeeded, groups.collect())
+        PackedSummary(self.succeeded, self.ended_early, groups.collect())
     }
 
     /// Adds what another rank has seen of the same ensemble.
-    pub(crate) fn merge(&mut self, PackedSummary(succeeded, groups): PackedSummary) {
+    pub(crate) fn merge(&mut self, PackedSummary(succeeded, ended_early, groups): PackedSummary) {
         self.succeeded += succeeded;
+        self.ended_early += ended_early;
         groups
             .into_iter()
             .for_each(|(count, first, example)| self.add_failures(count, first, &example.0));

@@ -25,7 +25,8 @@ impl Results {
         self.0.outcomes.is_empty()
     }
 
-    /// The member at this position in the results.
+    /// The member at this position in the results. For a shard or a subset, that is its
+    /// [index](Member::index) less that of the first.
     ///
     /// # Panics
     ///
@@ -41,8 +42,8 @@ impl Results {
     }
 
     /// All members, in order.
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = Member<'_>> + DoubleEndedIterator + Clone {
-        (0..self.len()).map(|position| Member::new(&self.0, position))
+    pub fn iter(&self) -> Iter<'_> {
+        Iter { store: &self.0, positions: 0..self.len() }
     }
 
     /// Counts the successes, and the failures by reason.
@@ -104,6 +105,52 @@ impl Results {
 
     pub(crate) fn indices(&self) -> Range<usize> {
         self.0.indices.clone()
+    }
+}
+
+/// The members of some [`Results`], in order.
+#[derive(Clone)]
+pub struct Iter<'r> {
+    store: &'r Store,
+    positions: Range<usize>,
+}
+
+impl<'r> Iterator for Iter<'r> {
+    type Item = Member<'r>;
+
+    fn next(&mut self) -> Option<Member<'r>> {
+        self.nth(0)
+    }
+
+    fn nth(&mut self, n: usize) -> Option<Member<'r>> {
+        self.positions.nth(n).map(|position| Member::new(self.store, position))
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.positions.size_hint()
+    }
+}
+
+impl DoubleEndedIterator for Iter<'_> {
+    fn next_back(&mut self) -> Option<Self::Item> {
+        self.positions.next_back().map(|position| Member::new(self.store, position))
+    }
+}
+
+impl ExactSizeIterator for Iter<'_> {}
+
+impl<'r> IntoIterator for &'r Results {
+    type Item = Member<'r>;
+    type IntoIter = Iter<'r>;
+
+    fn into_iter(self) -> Iter<'r> {
+        self.iter()
+    }
+}
+
+impl fmt::Debug for Iter<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Iter").field(&self.positions).finish()
     }
 }
 

@@ -47,6 +47,12 @@ impl From<&str> for Time {
     }
 }
 
+impl From<&String> for Time {
+    fn from(parameter: &String) -> Self {
+        parameter.as_str().into()
+    }
+}
+
 impl Span {
     /// From `start` to `end`, which may lie before it.
     pub fn new(start: impl Into<Time>, end: impl Into<Time>) -> Span {
@@ -58,7 +64,8 @@ impl Span {
     /// They must be in order from the start to the end, and lie within the span; one that misses the
     /// end by rounding counts as the end. Where members have their own start or end, each gets the
     /// points in its own span. Values come from the interpolant, so saving never changes the steps
-    /// of an ODE. At a jump or an event, the state is the one just before it.
+    /// of an ODE. At a jump or an event, the state is the one just before it. A second call
+    /// replaces the times.
     pub fn save_at(mut self, times: impl IntoIterator<Item = f64>) -> Span {
         self.saves = times.into_iter().take(MAX_POINTS + 1).collect();
         self

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use super::Results;
-use crate::status::{Failure, Reason};
+use crate::status::{Failure, Reason, Status};
 
 /// How many members succeeded, how many failed for each reason, and how many were cancelled.
 ///
@@ -13,6 +13,7 @@ use crate::status::{Failure, Reason};
 pub struct Summary {
     members: usize,
     pub(super) succeeded: usize,
+    pub(super) ended_early: usize,
     pub(super) failures: BTreeMap<Reason, Group>,
 }
 
@@ -32,6 +33,8 @@ impl Summary {
     pub(crate) fn add(&mut self, results: &Results) {
         for member in results.iter() {
             self.succeeded += usize::from(member.is_success());
+            self.ended_early +=
+                usize::from(matches!(member.status(), Status::Stopped | Status::Steady));
             if let Some(failure) = member.failure() {
                 self.add_failures(1, member.index(), failure);
             }
@@ -52,6 +55,11 @@ impl Summary {
         self.succeeded
     }
 
+    /// How many of those an event or a steady state ended before the end of their span.
+    pub fn ended_early(&self) -> usize {
+        self.ended_early
+    }
+
     /// The number of members that failed.
     pub fn failed(&self) -> usize {
         self.failures.values().map(|group| group.count).sum()
@@ -70,7 +78,11 @@ impl Summary {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} succeeded, {} failed", self.succeeded, self.failed())?;
+        write!(f, "{} succeeded", self.succeeded)?;
+        if self.ended_early > 0 {
+            write!(f, " ({} of them ended early)", self.ended_early)?;
+        }
+        write!(f, ", {} failed", self.failed())?;
         if self.cancelled() > 0 {
             write!(f, ", {} cancelled", self.cancelled())?;
         }

@@ -113,6 +113,8 @@ impl Graph {
         let minus_one = self.constant(-1.0);
         match op {
             Op::Neg => minus_one,
+            // It is in the derivatives by which dependent equations are reduced.
+            Op::FiniteOrZero => Id::ONE,
             Op::Abs => self.if_less(a, Id::ZERO, minus_one, Id::ONE),
             Op::Sqrt => {
                 let half = self.constant(0.5);

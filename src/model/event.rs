@@ -45,7 +45,7 @@ impl<'m> Event<'m> {
     }
 
     /// Gives a state a new value. All of one event's values are computed before any is assigned,
-    /// and algebraic states are then made consistent again.
+    /// and algebraic states are then made consistent again. For one of those, the value is only a guess.
     pub fn set(self, state: Expr<'m>, value: impl Into<Expr<'m>>) -> Self {
         let builder = self.builder;
         let rule = builder.definition.borrow().events[self.index].clone();

@@ -126,6 +126,11 @@ impl<'m> Expr<'m> {
         max(other) = Max;
     }
 
+    /// The nearest value from `low` to `high`. It is NaN if any of the three is.
+    pub fn clamp(self, low: impl Into<Expr<'m>>, high: impl Into<Expr<'m>>) -> Self {
+        self.max(low).min(high)
+    }
+
     /// This to a whole power.
     pub fn powi(self, exponent: i32) -> Self {
         self.powf(f64::from(exponent))

@@ -63,6 +63,7 @@ impl Names {
             return Ok(found);
         }
         let words = wanted.iter().map(|kind| kind.word()).collect::<Vec<_>>().join(" or ");
+        let words = words.replacen(" or ", ", ", wanted.len().saturating_sub(2));
         let candidates = || wanted.iter().flat_map(|&kind| self.of(kind));
         let message = match (found, nearest(name, candidates())) {
             (Some((kind, _)), _) => {

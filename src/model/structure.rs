@@ -8,7 +8,7 @@ use super::mass::Row;
 use super::sample::Sample;
 use super::{Definition, Kind};
 use crate::error::{Error, ErrorKind, list};
-use crate::graph::{Gradient, Graph, Id};
+use crate::graph::{Gradient, Graph, Id, Node, Var};
 use crate::linalg::{Pattern, PivotingLu, Unmatched, match_rows};
 
 /// The rank is tested numerically up to this many states. Beyond it, members report it.
@@ -21,9 +21,23 @@ pub(super) fn check_counts(definition: &Definition) -> Result<(), Error> {
     }
     if states != equations {
         let plural = |count: usize| if count == 1 { "" } else { "s" };
+        let residuals: Vec<Id> =
+            definition.equations.iter().map(|equation| equation.residual).collect();
+        let mut has_rate = vec![false; states];
+        for id in definition.graph.reachable(&residuals) {
+            if let Node::Input(Var::Rate(k)) = definition.graph.node(id) {
+                has_rate[k as usize] = true;
+            }
+        }
+        let hint = match state_names(definition, (0..states).filter(|&k| !has_rate[k])) {
+            names if equations < states && !names.is_empty() => {
+                format!(", and none has the derivative of {names}")
+            }
+            _ => String::new(),
+        };
         return Err(Error::model(format!(
             "the model has {equations} equation{} for {states} state{} ({}); it needs exactly one \
-             equation for each state",
+             equation for each state{hint}",
             plural(equations),
             plural(states),
             state_names(definition, 0..states),

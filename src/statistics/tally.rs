@@ -107,6 +107,11 @@ impl Tally {
         (self.count > 1).then(|| self.moments.variance(self.count))
     }
 
+    /// The square root of the [variance](Self::variance).
+    pub fn standard_deviation(&self) -> Option<f64> {
+        self.variance().map(f64::sqrt)
+    }
+
     /// The standard error of the mean, for independent members. It overstates the error of a Latin
     /// hypercube or of Sobol points.
     pub fn standard_error(&self) -> Option<f64> {

@@ -79,6 +79,7 @@ impl<'a> Run<'a> {
     }
 
     /// Adds a histogram of a name to the [`statistics`](Self::statistics), with increasing edges.
+    /// The name need not be listed there again. The run's other endings have no use for it.
     pub fn histogram(mut self, name: &str, edges: impl IntoIterator<Item = f64>) -> Self {
         self.histograms.push((name.to_owned(), edges.into_iter().take(MAX_EDGES + 1).collect()));
         self

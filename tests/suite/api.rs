@@ -8,9 +8,9 @@ use std::sync::atomic::AtomicBool;
 
 use lockstep_ode::{
     BandCounts, Condition, Counts, Coupling, CsvReader, Distribution, Engine, Error, ErrorKind,
-    Estimate, Event, Expr, Failure, Krylov, Member, Members, Method, Model, ModelBuilder, Norm,
-    Occurrence, Preconditioner, Progress, Reason, Results, Run, Sensitivity, SobolIndex, Solver,
-    SolverBuilder, Span, Statistics, Status, Summary, Tally, Time, WidthReport,
+    Estimate, Event, Expr, Failure, Iter, Krylov, Member, Members, Method, Model, ModelBuilder,
+    Norm, Occurrence, Preconditioner, Progress, Reason, Results, Run, Sensitivity, SobolIndex,
+    Solver, SolverBuilder, Span, Statistics, Status, Summary, Tally, Time, WidthReport,
 };
 
 use crate::case::{assert_near, decay};
@@ -154,6 +154,7 @@ fn arithmetic<'m>(x: Expr<'m>) -> Expr<'m> {
         x.floor(),
         x.min(1.0),
         x.max(x),
+        x.clamp(0.0, x),
     ];
     let conditions: [Condition<'m>; 4] = [x.lt(1.0), x.le(x), x.gt(0.0), x.ge(x)];
     let picks = conditions.map(|condition| condition.select(x, 1.0));
@@ -212,6 +213,10 @@ fn models_solvers_and_results() -> Result<(), Error> {
         (good.last_good("y")?, good.last_good_series("y")?),
         (good.get("y")?, good.series("y")?)
     );
+    let all: Iter<'_> = (&results).into_iter();
+    assert_eq!(all.clone().len(), 2);
+    assert!(good.get("half").unwrap_err().to_string().contains("is an event"));
+    let _ = Time::from(&String::from("end"));
     let counts: Counts = good.counts();
     let _: ([usize; 3], f64, bool) = (
         [counts.accepted(), counts.rejected(), counts.attempts()],
@@ -226,7 +231,10 @@ fn models_solvers_and_results() -> Result<(), Error> {
     let _: (Reason, f64, &str) = (failure.reason(), failure.time(), failure.culprit());
     assert_eq!(bad.get("y").unwrap_err().kind(), ErrorKind::MemberFailed);
     let summary: Summary = results.summary();
-    assert_eq!([summary.succeeded(), summary.failed(), summary.cancelled()], [1, 1, 0]);
+    assert_eq!(
+        [summary.succeeded(), summary.failed(), summary.cancelled(), summary.ended_early()],
+        [1, 1, 0, 0]
+    );
     assert_eq!(Vec::from_iter(summary.reasons()), [(Reason::InvalidInput, 1)]);
     shows(summary);
     results.write_csv(Vec::new(), &["y"])?;
@@ -283,6 +291,8 @@ fn designs_and_files() -> Result<(), Error> {
     assert!(all.iter().all(|members| members.len() == 4) && !Members::nominal().is_empty());
     assert_eq!(reader.read("no such file").unwrap_err().kind(), ErrorKind::Io);
 
+    assert_eq!(Error::from(std::io::Error::other("full")).kind(), ErrorKind::Io);
+
     let study = Sensitivity::new(&inputs, 64, 1)?;
     let indices: Vec<SobolIndex> = study.indices(&solver.solve(study.members(), &span)?, "y")?;
     let [first, total]: [Estimate; 2] = [indices[0].first_order(), indices[0].total()];
@@ -317,7 +327,13 @@ fn runs_and_statistics() -> Result<(), Error> {
     );
     let (end, _): (&Tally, &[Tally]) = (statistics.get("y")?, statistics.series("y")?);
     assert_eq!((end.count(), end.undefined(), end.histogram()), (2, 0, &[1, 1][..]));
-    let _: [Option<f64>; 4] = [end.mean(), end.variance(), end.standard_error(), end.quantile(0.5)];
+    let _: [Option<f64>; 5] = [
+        end.standard_deviation(),
+        end.mean(),
+        end.variance(),
+        end.standard_error(),
+        end.quantile(0.5),
+    ];
     let _: [Option<(f64, usize)>; 2] = [end.min(), end.max()];
     let _: Option<(f64, f64)> = end.quantile_bounds(0.5);
     statistics.write_csv(Vec::new())

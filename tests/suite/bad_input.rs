@@ -83,7 +83,7 @@ fn there_must_be_one_equation_for_each_state() {
     assert_refused(
         with(|m| _ = m.state("z", 0.0)),
         InvalidModel,
-        &["1 equation for 2 states", "`z`"],
+        &["1 equation for 2 states", "none has the derivative of `z`"],
     );
     assert_refused(
         with(|m| m.equation(m.time(), 0.0)),

@@ -219,3 +219,21 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_member_that_ends_early_has_a_row_for_that_end() {
+    let model = Model::build(|m| {
+        let y = m.state("y", 0.0);
+        m.equation(y.der(), 0.0);
+        m.event("done", m.time() - m.parameter("at", 1.0)).stop();
+    });
+    let solver = Solver::builder(&model.unwrap()).build().unwrap();
+    let results = solver
+        .solve(&Members::listed("at", [0.5, 1.0, 9.0]), &Span::new(0.0, 5.0).save_at([0.0, 1.0]))
+        .unwrap();
+    let mut text = Vec::new();
+    results.write_csv(&mut text, &[]).unwrap();
+    let rows = "member,status,time 0,stopped,0.0 0,stopped,0.5 1,stopped,0.0 1,stopped,1.0 2,success,0.0 2,success,1.0";
+    assert!(String::from_utf8(text).unwrap().lines().eq(rows.split(' ')));
+    assert_eq!(results.summary().to_string(), "3 succeeded (2 of them ended early), 0 failed");
+}

@@ -248,6 +248,17 @@ fn an_algebraic_state_may_appear_only_beside_derivatives() {
 }
 
 #[test]
+fn equations_may_share_the_root_of_a_derivative() {
+    let case = Case::new(0.0, 1.0, |m| {
+        let (x, z) = (m.state("x", 1.0), m.state("z", 0.0));
+        m.equation(x.der().sqrt(), x.sqrt());
+        m.equation(z, x.der().sqrt());
+        m.guess_der(x, 2.0);
+    });
+    case.gives("z", 0.5f64.exp());
+}
+
+#[test]
 fn an_equation_that_no_derivative_solves_is_named() {
     let case = Case::new(0.0, 1.0, |m| {
         m.equation(m.state("x", 1.0).der(), 1.0);

@@ -41,26 +41,26 @@ fn reference(model: &Model) -> Results {
     )
 }
 
-/// The mean and the most iterations in a solve, with extrapolation.
+/// The mean and the most iterations in a solve of the reduced system, with extrapolation.
 fn iterations() {
-    use {Coupling::*, Krylov::*, Preconditioner::*};
+    use {Krylov::*, Preconditioner::*};
     let variants = [
-        (Spikes, Gmres, Jacobi, 0),
-        (Reduced, Gmres, Jacobi, 0),
-        (Reduced, Gmres, Neumann, 0),
-        (Reduced, Gmres, Jacobi, 20),
-        (Reduced, Fom, Jacobi, 0),
-        (Reduced, Bicgstab, Jacobi, 0),
+        (Gmres, Jacobi, 0),
+        (Gmres, Neumann, 0),
+        (Gmres, Jacobi, 20),
+        (Fom, Jacobi, 0),
+        (Bicgstab, Jacobi, 0),
     ];
     let (model, one) = (pollu_in_cells(350, 1e-3), pool(1));
     let (exact, mut worst) = (reference(&model), 0f64);
     println!("subdomains {SUBDOMAINS:?}");
-    for (coupling, krylov, preconditioner, overlap) in variants {
-        print!("| {coupling:?}, {krylov:?}, {preconditioner:?}, overlap {overlap} |");
+    for (krylov, preconditioner, overlap) in variants {
+        print!("|  {krylov:?}, {preconditioner:?}, overlap {overlap} |");
         for subdomains in SUBDOMAINS {
             let builder =
                 Solver::builder(&model).method(Method::Extrapolation).subdomains(subdomains);
-            let builder = builder.coupling(coupling).krylov(krylov).preconditioner(preconditioner);
+            let builder =
+                builder.coupling(Coupling::Reduced).krylov(krylov).preconditioner(preconditioner);
             let solver = builder.overlap(overlap).build().unwrap();
             let results = one.install(|| solve(&solver, 60.0));
             let counts = results.member(0).band_counts().unwrap();

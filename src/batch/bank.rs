@@ -157,7 +157,8 @@ impl<'a, 'j> Bank<'a, 'j> {
         if let Runner::Part(solver) = &mut self.runner { solver.anywhere(here) } else { here }
     }
 
-    /// Steps until some member has left its lane or it is time to check in, and returns how many steps that took.
+    /// Steps until some member has left its lane or it is time to check in, and returns how many steps
+    /// that took.
     pub fn advance(&mut self, row_threads: Option<&RowThreads>) -> u64 {
         let (occupied, mut steps) = (self.lives.occupied, 0);
         while self.lives.occupied == occupied && steps < CHECK_IN_STEPS {

@@ -16,8 +16,9 @@ pub(crate) struct Large {
     pub system: Arc<System>,
     pub settings: Settings,
     pub plan: Plan,
-    /// The ascending positions of the states that outputs and events read.
+    /// The ascending positions of the states that every part is sent, and whether equations read them.
     watched: Vec<usize>,
+    reads_far: bool,
     /// By the part's number and the number of parts, made when first needed.
     programs: Mutex<HashMap<(usize, usize), Arc<Program>>>,
 }
@@ -56,10 +57,19 @@ impl Large {
         options: Options,
     ) -> Result<Large, Error> {
         let plan = Plan::new(&system.pattern, subdomains, options)?;
+        let far = system.far_reaching(&plan.banding.position, plan.width);
         let mut watched: Vec<_> =
-            system.watched().into_iter().map(|k| plan.banding.position[k]).collect();
+            system.watched(&far).into_iter().map(|k| plan.banding.position[k]).collect();
         watched.sort_unstable();
-        Ok(Large { system, settings, plan, watched, programs: Mutex::default() })
+        watched.dedup();
+        Ok(Large {
+            system,
+            settings,
+            plan,
+            watched,
+            reads_far: !far.is_empty(),
+            programs: Mutex::default(),
+        })
     }
 
     pub(super) fn solve_on_threads(&self, threads: usize, task: &Task, jobs: &mut [Job]) {
@@ -139,7 +149,11 @@ impl Large {
         }
         let (rows, order) = (self.plan.rows(part, parts), &self.plan.banding.order);
         let watched: Vec<usize> = self.watched.iter().map(|&at| order[at]).collect();
-        let system = self.system.part(&order[rows.clone()], &self.plan.halo(&rows), &watched);
+        let system = self.system.part(
+            &order[rows.clone()],
+            &self.plan.halo(&rows),
+            (&watched, self.reads_far),
+        );
         let mut settings = self.settings.clone();
         settings.atol = order[rows.clone()].iter().map(|&k| self.settings.atol[k]).collect();
         settings.non_negative.iter_mut().for_each(|k| *k = system.local(*k));

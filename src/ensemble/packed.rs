@@ -128,7 +128,8 @@ impl Results {
     }
 }
 
-/// The successes, the early ones among them, and for each reason the failures with the index and the account of the first.
+/// The successes, the early ones among them, and for each reason the failures with the index and the
+/// account of the first.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct PackedSummary(usize, usize, Vec<(usize, usize, Account)>);
 

@@ -122,8 +122,9 @@ impl Results {
     /// Writes the columns `member`, `status`, `time` and then `names`, in the order of the members.
     ///
     /// A member has a row for each of its [`times`](Member::times), or else one for its end. One that
-    /// an event or a steady state ended always has a row for that end. One that failed has a single row, with its parameters and with empty cells for its states and outputs.
-    /// A name that a spreadsheet could take for a formula gets an apostrophe in front.
+    /// an event or a steady state ended always has a row for that end. One that failed has a single
+    /// row, with its parameters and with empty cells for its states and outputs. A name that a
+    /// spreadsheet could take for a formula gets an apostrophe in front.
     ///
     /// # Errors
     ///

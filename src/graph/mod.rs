@@ -58,7 +58,8 @@ pub(crate) mod uses {
     /// Not an input: some varying operand passes through an operation that can turn a moderate
     /// number into NaN or infinity.
     pub const SINGULARITY: u8 = 16;
-    /// Not an input: there is a jump, a kink or a `tanh` where the states or their derivatives have certain values.
+    /// Not an input: there is a jump, a kink or a `tanh` where the states or their derivatives have
+    /// certain values.
     pub const SWITCH: u8 = 32;
     /// Not an input: an exponential or a power can turn a small change in a varying operand into a huge one.
     pub const STEEP: u8 = 64;

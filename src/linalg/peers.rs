@@ -27,7 +27,8 @@ pub(crate) trait Peers<L: Lanes> {
     #[inline(always)]
     fn share(&mut self, _frame: &mut [L], _halo: Block, _value: impl Fn(&[L], usize) -> L) {}
 
-    /// Fills `watched` from every part's `own`, for the states that outputs and events read.
+    /// Fills `watched` from every part's `own`, for the states that are read from afar, as by outputs
+    /// and events.
     #[inline(always)]
     fn watch(&mut self, _frame: &mut [L], _own: Block, _watched: Block) {}
 }

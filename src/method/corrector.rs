@@ -4,8 +4,8 @@
 //! are multiplied by `2 / (1 + c / c_old)` to make up for that. DASSL does that to all equations, which
 //! leaves an error in the algebraic states that the next steps take for a true one.
 //!
-//! With `rho` the ratio of one correction's norm to that of
-//! the one before, the iteration has converged when `rho / (1 - rho)` times the norm is within the goal.
+//! With `rho` the ratio of one correction's norm to that of the one before, the iteration has converged
+//! when `rho / (1 - rho)` times the norm is within the goal.
 //!
 //! Every lane keeps its own matrix. When some need a new one, all are factorised again, which gives
 //! the others the factors that they had.
@@ -17,8 +17,9 @@ use crate::model::{Form, ModelTapes, Quantity};
 
 const SLOWEST_RATE: f64 = 0.9;
 
-/// A correction this far within the goal needs no known `rho`. DASSL goes by the last step's, which saves an iteration
-/// that a batch would mostly run anyway, and lets errors through where the model has changed.
+/// A correction this far within the goal needs no known `rho`. DASSL goes by the last step's, which
+/// saves an iteration that a batch would mostly run anyway, and lets errors through where the model has
+/// changed.
 const NEGLIGIBLE: f64 = 0.01;
 
 /// The share of the tolerance up to which rounding may stall the iteration.
@@ -75,8 +76,8 @@ impl Corrector {
         let probe = [(); 2].map(|()| layout.block(Role::Scratch, n));
         #[rustfmt::skip]
         let corrector = Corrector {
-            goal, is_full, time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged, matrix,
-            weights, active, damping, previous, negligible, probe,
+            goal, is_full, time, predicted, predicted_slope, c, c_old, renew, e, converged, damaged,
+            matrix, weights, active, damping, previous, negligible, probe,
         };
         corrector
     }

@@ -24,6 +24,7 @@ pub(crate) struct Inputs {
     pub(super) halo_rate: Block,
     watched_state: Block,
     watched_rate: Block,
+    reads_far: bool,
 }
 
 /// What can be evaluated at the point, and where it goes.
@@ -184,6 +185,9 @@ impl ModelTapes {
         if self.traits.form != Form::ConstantMass || quantity == Quantity::SlopeResiduals {
             peers.share(frame, point.halo_rate, |frame, k| frame[point.rate.at(k)]);
         }
+        if point.reads_far {
+            self.watch(frame, peers);
+        }
         let run = |frame: &mut [L]| tape.run(frame);
         match quantity {
             Quantity::Rhs => L::subroutine(frame, "rhs", self.evaluated, run),
@@ -196,6 +200,12 @@ impl ModelTapes {
     /// Runs the report or one of the events' tapes at the point.
     #[inline(always)]
     pub fn observe<L: Lanes>(&self, tape: &Tape, frame: &mut [L], peers: &mut impl Peers<L>) {
+        self.watch(frame, peers);
+        tape.run(frame);
+    }
+
+    #[inline(always)]
+    fn watch<L: Lanes>(&self, frame: &mut [L], peers: &mut impl Peers<L>) {
         let point = self.inputs;
         if point.watched_state.len() > 0 {
             peers.watch(frame, point.state, point.watched_state);
@@ -203,7 +213,6 @@ impl ModelTapes {
         if point.watched_rate.len() > 0 {
             peers.watch(frame, point.rate, point.watched_rate);
         }
-        tape.run(frame);
     }
 
     /// Roughly how many machine instructions an evaluation takes.
@@ -219,8 +228,12 @@ fn to(nodes: &[Id], block: Block) -> impl Iterator<Item = (Id, Slot)> {
 impl Inputs {
     fn new(system: &System, layout: &mut Layout) -> Inputs {
         let (definition, n) = (&system.definition, system.rows.len());
-        let (halo, watched) =
-            system.part.as_ref().map_or((0, 0), |part| (part.halo, part.watched.len()));
+        let (halo, watched, reads_far) = system
+            .part
+            .as_ref()
+            .map_or((0, 0, false), |part| (part.halo, part.watched.len(), part.reads_far));
+        let needs_rates =
+            !system.events.is_empty() || (reads_far && system.traits.form == Form::Implicit);
         Inputs {
             parameters: layout.block(Role::Member, definition.defaults.len()),
             frozen: layout.block(Role::Member, system.switches.frozen.len()),
@@ -233,14 +246,15 @@ impl Inputs {
             halo_state: layout.block(Role::Scratch, halo),
             halo_rate: layout.block(Role::Scratch, halo),
             watched_state: layout.block(Role::Scratch, watched),
-            watched_rate: layout
-                .block(Role::Scratch, if system.events.is_empty() { 0 } else { watched }),
+            watched_rate: layout.block(Role::Scratch, if needs_rates { watched } else { 0 }),
+            reads_far,
         }
     }
 
     fn slot(&self, system: &System, var: Var) -> Slot {
         let own_or_halo = |k: u32, own: Block, halo: Block| match system.local(k as usize) {
             k if k < own.len() => own.at(k),
+            usize::MAX => self.watched_slot(system, var),
             k => halo.at(k - own.len()),
         };
         match var {

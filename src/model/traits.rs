@@ -48,9 +48,9 @@ impl Traits {
 }
 
 impl System {
-    /// The rows whose diagonal entry in the step's matrix can fall by orders of magnitude within a step,
-    /// each with the number of that entry. A rational function of the states hardly can, since their errors are
-    /// controlled.
+    /// The rows whose diagonal entry in the step's matrix can fall by orders of magnitude within a
+    /// step, each with the number of that entry. A rational function of the states hardly can, since
+    /// their errors are controlled.
     pub(super) fn collapsible(&self) -> impl Iterator<Item = (usize, usize)> {
         let diagonal = |i| Some((i, self.pattern.row(i).find(|&(_, j)| self.local(j) == i)?.0));
         (0..self.rows.len()).filter_map(diagonal).filter(|&(_, entry)| {

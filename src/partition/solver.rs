@@ -12,7 +12,7 @@ pub(crate) struct Partitioned<'a> {
     system: &'a LinearSystem,
     /// What an iteration's errors are measured by: the state, `rtol` and each `atol`.
     tolerance: (Block, f64, &'a [f64]),
-    /// The ascending positions of the states that outputs and events read.
+    /// The ascending positions of the states that every part is sent.
     watched: &'a [usize],
     vector: Vec<f64>,
     /// That of the factorised matrix, once a solve has needed it.

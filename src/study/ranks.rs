@@ -31,7 +31,8 @@ impl<'a> Run<'a> {
     /// Spreads the members over the ranks, each of which uses its own threads. A rank that is done
     /// asks for more, so uneven members and uneven machines balance out.
     ///
-    /// To spread the subdomains of each member instead, see [`Solver::solve_on_ranks`](crate::Solver::solve_on_ranks).
+    /// To spread the subdomains of each member instead, see
+    /// [`Solver::solve_on_ranks`](crate::Solver::solve_on_ranks).
     ///
     /// Only the calling thread uses MPI, so `Threading::Funneled` is enough. Progress is reported on
     /// rank 0 alone. Cancelling on any rank ends the run once the others have finished what they hold.

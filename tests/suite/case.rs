@@ -124,8 +124,9 @@ impl Case {
         Case { stops: times.into_iter().collect(), ..self }
     }
 
-    /// Checks the member with every method that applies, on both engines. It must give the same bits alone as in a
-    /// reused lane, among neighbours that are out of step with it because they end earlier.
+    /// Checks the member with every method that applies, on both engines. It must give the same bits
+    /// alone as in a reused lane, among neighbours that are out of step with it because they end
+    /// earlier.
     pub fn check(self, check: impl Fn(Member)) {
         const PLACE: usize = 13;
         let (start, end) = self.ends;

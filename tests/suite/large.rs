@@ -265,6 +265,36 @@ fn outputs_events_saves_and_members_work_as_in_lanes() {
 }
 
 #[test]
+fn a_condition_may_read_a_state_at_the_other_end_of_the_band() {
+    let model = Model::build(|m| {
+        let u = rod(m);
+        let heating = u[POINTS].lt(0.1).select(1e-3, 0.0);
+        (1..=POINTS)
+            .for_each(|i| m.equation(u[i].der(), curvature(&u, i) + heating * f64::from(i < 5)));
+    });
+    let (model, span) = (model.unwrap(), Span::new(0.0, 60.0));
+    let exact = Solver::builder(&model)
+        .rtol(1e-10)
+        .build()
+        .unwrap()
+        .solve(&Members::nominal(), &span)
+        .unwrap();
+    for_each_method(
+        &model,
+        &Members::nominal(),
+        &span,
+        |b| b,
+        |results| {
+            assert_near(
+                results.member(0).get("u3").unwrap(),
+                exact.member(0).get("u3").unwrap(),
+                1e-5,
+            );
+        },
+    );
+}
+
+#[test]
 fn a_steady_state_waits_for_every_subdomain() {
     let model = Model::build(|m| {
         let u = rod(m);

@@ -109,8 +109,8 @@ impl Extrapolation {
     }
 }
 
-/// Makes `table` the row with the last of the `counts`, for state `k`, where it held the row before in all but its last block.
-/// Returns its last two entries.
+/// Makes `table` the row with the last of the `counts`, for state `k`, where it held the row before in
+/// all but its last block. Returns its last two entries.
 #[inline(always)]
 fn add_row<L: Lanes>(
     frame: &mut [L],

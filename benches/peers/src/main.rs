@@ -54,7 +54,7 @@ fn options(name: &str, builder: SolverBuilder) -> SolverBuilder {
         builder.method(*methods.iter().find(|m| format!("{m:?}") == method).expect("a method"));
     match variant {
         "" => builder,
-"tight" => builder.rtol(1e-7).atol(1e-13),
+        "tight" => builder.rtol(1e-7).atol(1e-13),
         "portable" => builder.engine(Engine::Portable),
         lanes => builder.lanes(lanes.parse().expect("a width")),
     }

@@ -118,6 +118,32 @@ impl Frame {
         from.slots().zip(to.slots()).for_each(|(from, to)| self[(to, lane)] = self[(from, lane)]);
     }
 
+    /// Copies one block to another, in all lanes.
+    #[inline]
+    pub fn copy_block(&mut self, from: Block, to: Block) {
+        let (width, from, to) = (self.chunk_width, from.slots(), to.slots().start);
+        self.each_chunk(|chunk| {
+            chunk.copy_within(from.start * width..from.end * width, to * width)
+        });
+    }
+
+    /// Gives a block one value, in all lanes.
+    pub fn fill(&mut self, block: Block, value: f64) {
+        let (width, slots) = (self.chunk_width, block.slots());
+        self.each_chunk(|chunk| chunk[slots.start * width..slots.end * width].fill(value));
+    }
+
+    /// Unlike [`Self::chunks_mut`], this takes no division.
+    #[inline(always)]
+    fn each_chunk(&mut self, mut work: impl FnMut(&mut [f64])) {
+        let mut lane = 0;
+        while lane < self.width {
+            let start = self.position(0, lane);
+            work(&mut self.values_mut()[start..]);
+            lane += self.chunk_width;
+        }
+    }
+
     /// Copies some slots of another frame's lane into one of this frame's.
     #[inline]
     pub fn copy_lane(&mut self, lane: usize, source: &Frame, source_lane: usize, slots: &[Slot]) {

@@ -116,13 +116,19 @@ impl Graph {
         }
     }
 
-    fn is_linear(&self, op: Op, [a, b, ..]: [Id; 4]) -> bool {
+    pub fn is_linear(&self, op: Op, [a, b, ..]: [Id; 4]) -> bool {
         let is_constant = |id| self.as_constant(id).is_some();
         matches!(op, Op::Add | Op::Sub | Op::Neg)
             || (op == Op::Mul && (is_constant(a) || is_constant(b)))
     }
 
-    fn chain_rule(&mut self, value: Id, op: Op, args: [Id; 4], inner: [Gradient; 4]) -> Gradient {
+    pub(super) fn chain_rule(
+        &mut self,
+        value: Id,
+        op: Op,
+        args: [Id; 4],
+        inner: [Gradient; 4],
+    ) -> Gradient {
         if inner.iter().all(Gradient::is_empty) {
             return Gradient::new();
         }

@@ -6,6 +6,8 @@
 mod cheaper;
 mod derivative;
 mod idioms;
+mod linear_map;
+mod linearise;
 mod lookups;
 mod op;
 mod passes;
@@ -21,6 +23,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 pub(crate) use derivative::Gradient;
+pub(crate) use linear_map::LinearMap;
+pub(crate) use linearise::{Corners, Linearised};
 pub(crate) use lookups::MAX_LOOKUPS;
 pub(crate) use op::Op;
 pub(crate) use tape::Tape;
@@ -69,6 +73,8 @@ pub(crate) enum Var {
     Direction,
     /// The factor of the mass matrix in a step's matrix.
     Shift,
+    /// Stands for zero, and marks a place at which something is to be added to a linearised formula.
+    Extra(u32),
 }
 
 /// The kinds of input that a node depends on, as a set of bits. Parameters do not count.

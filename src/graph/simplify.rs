@@ -50,7 +50,7 @@ impl Graph {
     }
 
     /// x, if the node is -x or a negative number.
-    fn negated(&mut self, id: Id) -> Option<Id> {
+    pub(super) fn negated(&mut self, id: Id) -> Option<Id> {
         match (self.node(id), self.as_constant(id)) {
             (Node::Apply(Op::Neg, [x, ..]), _) => Some(x),
             (_, Some(value)) if value < 0.0 => Some(self.constant(-value)),

@@ -31,6 +31,16 @@ impl Block {
         self.start..self.start + self.len
     }
 
+    /// The block of one slot.
+    pub fn of(slot: Slot) -> Block {
+        Block { start: slot, len: 1 }
+    }
+
+    /// The block of `len` slots that starts where this one does.
+    pub fn extended(self, len: usize) -> Block {
+        Block { len, ..self }
+    }
+
     /// The first `count` slots, and the rest.
     pub fn split_at(self, count: usize) -> (Block, Block) {
         (Block { len: count, ..self }, Block { start: self.start + count, len: self.len - count })
@@ -100,6 +110,12 @@ impl Layout {
         (0..count).map(|_| self.block(role, len)).collect()
     }
 
+    /// What `make` returns, and the slots that it has taken.
+    pub fn noting<T>(&mut self, make: impl FnOnce(&mut Layout) -> T) -> (T, Block) {
+        let start = self.roles.len();
+        (make(self), Block { start, len: self.roles.len() - start })
+    }
+
     pub fn constant(&mut self, value: f64) -> Slot {
         *self.constants.entry(value.to_bits()).or_insert_with(|| {
             self.roles.push(Role::Constant(value));
@@ -107,10 +123,19 @@ impl Layout {
         })
     }
 
+    /// Makes the scratch slots among these outlast a kernel.
+    pub fn make_ports(&mut self, slots: impl Iterator<Item = Slot>) {
+        for slot in slots {
+            if self.roles[slot] == Role::Scratch {
+                self.roles[slot] = Role::Port;
+            }
+        }
+    }
+
     /// The same slots, of which some scratch ones are to outlast a kernel.
     pub fn with_ports(&self, slots: impl Iterator<Item = Slot>) -> Layout {
         let mut layout = self.clone();
-        slots.for_each(|slot| layout.roles[slot] = Role::Port);
+        layout.make_ports(slots);
         layout
     }
 

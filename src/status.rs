@@ -120,7 +120,14 @@ reasons! {
     BelowAtol => [
         "below_atol",
         "a state that is too small to follow grows again",
-        "write its equation for its logarithm, or give it a small source",
+        "write its equation for its logarithm, or give it a small source", ],
+    /// A derivative that [`gradients`](crate::SolverBuilder::gradients) asks for does not exist, or the tolerances cannot
+    /// tell that it does.
+    NoDerivative => [
+        "no_derivative",
+        "a derivative does not exist",
+        "move the member off that point, or leave the input out of `gradients`; next to a grazing event, tighter \
+         tolerances help",
     ],
 }
 

@@ -7,7 +7,7 @@ use super::agenda::{Action, Agenda, Instant};
 use super::lanes::Batch;
 use super::signs::Gap;
 use super::verdict::Verdict;
-use super::{branch, consistent, recording, saving};
+use super::{branch, consistent, gradients, recording, saving};
 use crate::engine::{Frame, LaneSet};
 use crate::graph::uses;
 use crate::kernel::{Basis, EventWork};
@@ -172,7 +172,14 @@ impl Work<'_, '_, '_> {
             return Err(self.blame(Reason::TooManyEvents, event));
         }
         let values = rule.takes_values_early.then(|| self.values(event));
-        self.agenda.add(Action { event, time: self.now + delay, values });
+        let tangents = gradients::trigger(
+            self.batch,
+            self.lane,
+            event,
+            &mut gaps(basis, self.solo),
+            values.as_deref(),
+        );
+        self.agenda.add(Action { event, time: self.now + delay, values, tangents });
         Ok(())
     }
 
@@ -211,13 +218,14 @@ impl Work<'_, '_, '_> {
     }
 
     /// Records an event and assigns its values. Returns whether it has any.
-    fn act(&mut self, Action { event, values, .. }: Action) -> Result<bool, Halt> {
+    fn act(&mut self, Action { event, values, tangents, .. }: Action) -> Result<bool, Halt> {
         let (basis, only) = (self.batch.basis, LaneSet::only(self.lane));
         let rule = &basis.system.definition.events[event];
         self.actions += 1;
         if self.actions > LONGEST_CHAIN {
             return Err(self.blame(Reason::TooManyEvents, event));
         }
+        gradients::due(self.batch, self.lane, event, tangents);
         recording::append_row(self.batch, self.lane, Some(event));
         self.effects.stops |= rule.stops;
         if rule.assignments.is_empty() {
@@ -237,6 +245,7 @@ impl Work<'_, '_, '_> {
             .iter()
             .zip(values)
             .for_each(|(&k, value)| self.batch.frame[(basis.model.y.at(k), self.lane)] = value);
+        gradients::assigned(self.batch, self.lane);
         if basis.system.traits.has_constraints {
             consistent::make_consistent(self.batch, only);
         }

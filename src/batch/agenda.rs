@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::gradients::Scheduled;
 use super::signs::Sign;
 use crate::model::System;
 
@@ -31,6 +32,8 @@ pub(super) struct Action {
     pub time: f64,
     /// The new values of its states, if they were taken at the trigger.
     pub values: Option<Vec<f64>>,
+    /// `None` without gradients.
+    pub tangents: Option<Box<Scheduled>>,
 }
 
 /// What the last step has brought about.

@@ -1,7 +1,7 @@
 //! Makes a lane's algebraic states and derivatives consistent, by repeating the kernel of Newton's method.
 
 use super::lanes::Batch;
-use super::{diagnosis, ending};
+use super::{diagnosis, ending, gradients};
 use crate::engine::LaneSet;
 use crate::kernel::Unknown;
 use crate::model::Form;
@@ -50,6 +50,7 @@ pub(super) fn make_consistent(batch: &mut Batch, lanes: LaneSet) {
         batch.frame.copy_within(lane, newton.given, batch.basis.model.y);
         ending::fail(batch, lane, verdict);
     }
+    gradients::after_consistency(batch, lanes.and(batch.occupied()));
 }
 
 /// Moves the guesses for the algebraic states and the derivatives.

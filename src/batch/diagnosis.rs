@@ -77,12 +77,28 @@ fn replay(stretch: f64) -> impl Fn(&Program, &mut Frame, Linear<f64>) -> Verdict
             first: Vec::new(),
             non_finite: None,
         };
-        let mode = Mode { interpolates: false, check: SolveCheck::PivotGrowth, is_strict: false };
+        let mode = Mode {
+            interpolates: false,
+            check: SolveCheck::PivotGrowth,
+            is_strict: false,
+            needs_pace: false,
+        };
         let run =
             |phase, frame: &mut Frame| step.run(phase, basis, frame.values_mut(), &mut witness);
         step.attempt(Stages::new(frame, LaneSet::only(0), mode, run), false);
-        inspect_attempt(program, frame.values_mut(), witness)
+        blame_tangent(program, frame)
+            .unwrap_or_else(|| inspect_attempt(program, frame.values_mut(), witness))
     }
+}
+
+/// Blames a tangent for an attempt that the states alone would have passed.
+fn blame_tangent(program: &Program, frame: &Frame) -> Option<Verdict> {
+    let step = program.step.tangents.as_ref()?;
+    let [of_states, error, worst] =
+        [step.state_error, step.error, step.worst].map(|slot| frame[(slot, 0)]);
+    let input = &program.basis.system.definition.gradients.get(worst as usize)?.name;
+    (of_states <= 1.0 && (error > 1.0 || error.is_nan()))
+        .then(|| Verdict::new(Reason::NoDerivative, format!("the derivatives by `{input}`")))
 }
 
 /// The fault that an attempt shows. Without one, the state with the largest error gets the blame for a step

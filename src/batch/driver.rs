@@ -6,7 +6,8 @@ use super::lanes::Batch;
 use super::saving::Saving;
 use super::seeds::{self, Seeds};
 use super::{
-    branch, diagnosis, ending, hand_over, intervals, recording, regularising, start, steady,
+    branch, diagnosis, ending, gradients, hand_over, intervals, recording, regularising, start,
+    steady,
 };
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::Mode;
@@ -47,6 +48,7 @@ impl<'a, 'j> Driver<'a, 'j> {
         if let Some(events) = &mut self.events {
             batch.occupied().iter().for_each(|lane| events.begin(batch, lane));
         }
+        batch.occupied().iter().for_each(|lane| ending::fail_without_derivative(batch, lane));
         let empty_spans = batch.occupied().filter(|lane| batch.has_arrived(lane));
         empty_spans.iter().for_each(|lane| ending::finish(batch, lane, Status::Success));
     }
@@ -103,6 +105,7 @@ impl<'a, 'j> Driver<'a, 'j> {
             let arrived = lanes.without(retraced).filter(|lane| batch.has_arrived(lane));
             arrived.iter().for_each(|lane| events.arrive_at_stop(batch, lane));
         }
+        gradients::arrive_at_stops(batch, lanes.without(retraced));
         saving.save(batch, lanes);
         lanes = lanes.without(saving.retracing());
         recording::trace(batch, lanes);
@@ -173,6 +176,10 @@ impl<'a, 'j> Driver<'a, 'j> {
     /// Ends a member that is steady or cannot go on.
     fn end_if_due(&mut self, lane: usize) {
         let batch = &mut self.batch;
+        ending::fail_without_derivative(batch, lane);
+        if !batch.occupied().contains(lane) {
+            return;
+        }
         steady::end_if_steady(batch, lane, self.mode);
         regularising::raise_if_stalled(batch, lane);
         let is_here = batch.occupied().contains(lane);

@@ -3,7 +3,7 @@
 use super::job::Job;
 use super::lanes::Batch;
 use super::verdict::Verdict;
-use super::{branch, hand_over, recording, regularising};
+use super::{branch, gradients, hand_over, recording, regularising};
 use crate::engine::LaneSet;
 use crate::method::Order;
 use crate::model::Kind;
@@ -11,26 +11,49 @@ use crate::status::{Counts, Reason, Status};
 
 /// Ends a member as a success, unless an output says otherwise.
 pub(super) fn finish(batch: &mut Batch, lane: usize, status: Status) {
+    if let Some(verdict) = gradients::fault(batch, lane) {
+        return fail(batch, lane, verdict);
+    }
+    gradients::end(batch, lane, status);
     let (names, Some(job)) = (batch.program.names(), retire(batch, lane)) else { return };
     job.outcome.status = status;
     let outputs = &job.record[names.offset(Kind::Output)..names.total()];
-    let optional = &batch.basis.system.definition.optional_outputs;
-    if let Some(k) = (0..outputs.len()).find(|k| !outputs[*k].is_finite() && !optional.contains(k))
-    {
-        Verdict::on_name(Reason::NonFinite, &batch.basis.system, Kind::Output, k)
-            .record(job.outcome);
+    let system = &batch.basis.system;
+    let is_missing = |&k: &usize| !outputs[k].is_finite() && !system.definition.is_optional(k);
+    match (0..outputs.len()).find(is_missing) {
+        Some(k) if k < system.definition.outputs.len() => {
+            Verdict::on_name(Reason::NonFinite, system, Kind::Output, k).record(job.outcome)
+        }
+        Some(k) => {
+            let culprit =
+                system.definition.describe_derivative(0, k - system.definition.outputs.len());
+            Verdict::new(Reason::NoDerivative, culprit).record(job.outcome);
+        }
+        None => {}
     }
 }
 
 pub(super) fn fail(batch: &mut Batch, lane: usize, verdict: Verdict) {
-    let may_be_cured = verdict.reason != Reason::InvalidInput;
+    let may_be_cured = !matches!(verdict.reason, Reason::InvalidInput | Reason::NoDerivative);
     if may_be_cured
         && (hand_over::if_explicit(batch, lane) || regularising::try_raised(batch, lane))
     {
         return;
     }
     if let Some(job) = retire(batch, lane) {
+        if verdict.reason == Reason::NoDerivative {
+            let definition = &batch.basis.system.definition;
+            job.record[definition.tangent_position(0)..definition.names.total()].fill(f64::NAN);
+        }
         verdict.record(job.outcome);
+    }
+}
+
+/// Fails a member if something at its present instant has no derivative.
+#[inline]
+pub(super) fn fail_without_derivative(batch: &mut Batch, lane: usize) {
+    if let Some(verdict) = gradients::fault(batch, lane) {
+        fail(batch, lane, verdict);
     }
 }
 

@@ -6,6 +6,7 @@
 use super::actions::{self, Halt, SHORTEST_GAP};
 use super::agenda::Instant;
 use super::conditions::{Flip, Flips};
+use super::gradients::{self, Reading};
 use super::lanes::Batch;
 use super::probe::Probe;
 use super::scan::{Found, Memory, Scan};
@@ -58,13 +59,20 @@ impl Events {
     /// Cuts a lane's last step short at its first crossing, and records the events there.
     pub fn locate(&mut self, batch: &mut Batch, lane: usize) {
         let (basis, rules) = (batch.basis, &batch.basis.system.definition.events);
-        let Found { mut events, until, flip, mut fault } = self.scan(batch, lane).run();
+        let found = self.scan(batch, lane).run();
+        let survey = basis
+            .tangents
+            .is_some()
+            .then(|| gradients::survey(Probe::new(batch, lane, &mut self.solo), &found));
+        let Found { mut events, until, flip, mut fault } = found;
         let is_cut = until < batch.elapsed(lane);
         if is_cut {
-            recording::sample(batch, lane, until);
+            recording::sample(batch, lane, until, Reading::Fixed);
             batch.frame.copy_within(lane, batch.program.sampler.states, basis.model.y);
             batch.frame[(basis.clock.elapsed, lane)] = until;
         }
+        let tangents_need_restart =
+            survey.is_some_and(|survey| gradients::at_crossing(batch, lane, &survey, is_cut));
         if basis.system.hazards.triggers.has_agenda() {
             if is_cut || flip.is_some() || !events.is_empty() {
                 self.arrive(
@@ -87,8 +95,8 @@ impl Events {
             recording::append_row(batch, lane, Some(event));
         }
         events.retain(|&k| rules[k].acts());
-        let needs_restart =
-            is_cut && (basis.system.traits.has_constraints || batch.program.is_multistep());
+        let needs_restart = tangents_need_restart
+            || is_cut && (basis.system.traits.has_constraints || batch.program.is_multistep());
         let actions = (needs_restart || !events.is_empty() || flip.is_some())
             .then_some(Interruption::Actions(events, flip));
         self.pending[lane] = fault.map(Interruption::Fault).or(actions);
@@ -119,7 +127,7 @@ impl Events {
         if let Err(verdict) = events.iter().try_for_each(|&event| self.act(batch, lane, event)) {
             return self.fail(batch, lane, verdict);
         }
-        batch.basis.model.y.slots().for_each(|y| batch.frame[(y, lane)] = self.solo[(y, 0)]);
+
         if !events.is_empty() {
             self.memories[lane].iter_mut().for_each(|memory| memory.heading = None);
         }
@@ -250,17 +258,20 @@ impl Events {
         Ok(())
     }
 
-    /// Lets an event assign its values to the copy of a lane.
+    /// Lets an event assign its values, by way of the copy of a lane.
     fn act(&mut self, batch: &mut Batch, lane: usize, event: usize) -> Result<(), Verdict> {
         let (program, basis) = (batch.program, batch.basis);
         self.note_action(batch, lane, event)?;
+        gradients::assign(batch, lane, event);
         self.solo[(program.sampler.query.time, 0)] = batch.time_at(lane, batch.elapsed(lane));
         batch.runner.run(&program.events, EventWork::Assign(event as u32), &mut self.solo);
         let is_finite = basis.model.y.slots().all(|y| self.solo[(y, 0)].is_finite());
-        match batch.runner.anywhere(!is_finite) {
-            true => Err(Verdict::on_event(Reason::NonFinite, &basis.system, event)),
-            false => Ok(()),
+        if batch.runner.anywhere(!is_finite) {
+            return Err(Verdict::on_event(Reason::NonFinite, &basis.system, event));
         }
+        basis.model.y.slots().for_each(|y| batch.frame[(y, lane)] = self.solo[(y, 0)]);
+        gradients::assigned(batch, lane);
+        Ok(())
     }
 
     fn scan<'s, 'a, 'j>(

@@ -1,13 +1,14 @@
 //! Takes a lane from one interval of its span to the next.
 
 use super::lanes::Batch;
-use super::saving;
+use super::{gradients, saving};
 use crate::engine::LaneSet;
 use crate::kernel::SetUp;
 use crate::model::{TIME_ROUNDING, Table};
 
 /// Begins an interval where each lane's last one ended, and finds where it ends.
 pub(super) fn enter_next(batch: &mut Batch, lanes: LaneSet) {
+    gradients::before_stop(batch, lanes);
     lanes.iter().for_each(|lane| begin(batch, lane));
     if batch.basis.system.hazards.switches.next.is_some() {
         batch.run(&batch.program.setup, SetUp::Interval);
@@ -16,6 +17,7 @@ pub(super) fn enter_next(batch: &mut Batch, lanes: LaneSet) {
         settle_end(batch, lane);
         saving::aim_at_next_point(batch, lane);
     }
+    gradients::after_stop(batch, lanes);
 }
 
 /// Ends a lane's interval at its present time, so that a fast transient after an event can be followed in

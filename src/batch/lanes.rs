@@ -1,10 +1,13 @@
 //! [`Batch`]: a frame, the members that occupy its lanes, and the means to run kernels on it.
 
 use super::agenda::Agenda;
+use super::gradients::Moment;
 use super::job::{Job, Means, Outcome};
 use super::schedule::{Schedule, Task};
 use crate::engine::{Frame, LaneSet};
-use crate::kernel::{Basis, Handle, INSTANT, Kernel, Mode, PATIENCE, Program, Runner, Stages};
+use crate::kernel::{
+    Basis, Handle, INSTANT, Kernel, Mode, PATIENCE, Phase, Program, Runner, Stages,
+};
 use crate::model::TIME_ROUNDING;
 
 /// What a lane knows of its member besides the numbers in the frame.
@@ -20,13 +23,15 @@ pub(super) struct Occupant<'j> {
     /// Whether that stop is only a bend in a table.
     pub ends_at_bend: bool,
     pub agenda: Option<Box<Agenda>>,
+    /// `None` without gradients.
+    pub moment: Option<Box<Moment>>,
 }
 
 pub(super) struct Batch<'a, 'j> {
     pub program: &'a Program,
     pub basis: &'a Basis,
     pub schedule: &'a Schedule,
-    /// The states whose start values the jobs hold.
+    /// See [`Task::given`].
     pub given: &'a [usize],
     pub runner: Runner<'a>,
     pub frame: Frame,
@@ -77,8 +82,8 @@ impl<'a, 'j> Batch<'a, 'j> {
 
     /// The member's job, with the frame to fill it from.
     #[inline]
-    pub fn job(&mut self, lane: usize) -> (&mut Job<'j>, &Frame) {
-        (&mut self.occupants[lane].as_mut().expect(OCCUPIED).job, &self.frame)
+    pub fn job(&mut self, lane: usize) -> (&mut Job<'j>, &mut Frame) {
+        (&mut self.occupants[lane].as_mut().expect(OCCUPIED).job, &mut self.frame)
     }
 
     pub fn insert(&mut self, lane: usize, occupant: Occupant<'j>) {
@@ -116,6 +121,19 @@ impl<'a, 'j> Batch<'a, 'j> {
     pub fn run<K: Kernel>(&mut self, kernel: &Handle<K>, variant: K::Variant) {
         self.has_factors &= !K::SPOILS_FACTORS;
         self.runner.run(kernel, variant, &mut self.frame);
+    }
+
+    /// Decides the conditions at each lane's present state.
+    pub fn take_sides(&mut self) {
+        self.run(&self.program.step, Phase::TakeSides);
+    }
+
+    /// Makes an elapsed time in a lane's last step the sampler's query, and returns the time.
+    pub fn aim_query(&mut self, lane: usize, elapsed: f64) -> f64 {
+        let (query, time) = (self.program.sampler.query, self.time_at(lane, elapsed));
+        self.frame[(query.elapsed, lane)] = elapsed;
+        self.frame[(query.time, lane)] = time;
+        time
     }
 
     /// Lends out a frame of one lane that holds a copy of a member.

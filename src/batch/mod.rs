@@ -12,6 +12,7 @@ mod diagnosis;
 mod driver;
 mod ending;
 mod events;
+mod gradients;
 mod growth;
 mod hand_over;
 mod intervals;

@@ -1,16 +1,16 @@
 //! Writes a lane's states and outputs to its member's results.
 
+use super::gradients::{self, Reading};
 use super::lanes::Batch;
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{Program, SampleAt};
 use crate::model::Kind;
 
 /// Runs the sampler for one lane, and returns the time.
-pub(super) fn sample(batch: &mut Batch, lane: usize, elapsed: f64) -> f64 {
-    let (sampler, time) = (&batch.program.sampler, batch.time_at(lane, elapsed));
-    batch.frame[(sampler.query.elapsed, lane)] = elapsed;
-    batch.frame[(sampler.query.time, lane)] = time;
-    batch.run(sampler, SampleAt::Query);
+pub(super) fn sample(batch: &mut Batch, lane: usize, elapsed: f64, reading: Reading) -> f64 {
+    let time = batch.aim_query(lane, elapsed);
+    batch.run(&batch.program.sampler, SampleAt::Query);
+    gradients::sample(batch, lane, reading);
     time
 }
 
@@ -20,11 +20,17 @@ pub(super) fn read_sample(program: &Program, frame: &Frame, lane: usize, row: &m
     let (states, outputs) = row.split_at_mut(program.sampler.states.len());
     frame.read(program.sampler.states, lane, states);
     frame.read(program.basis.model.outputs, lane, outputs);
+    if let Some(tangents) = &program.basis.tangents {
+        frame.read(tangents.rows.all, lane, &mut outputs[program.basis.model.outputs.len()..]);
+    }
 }
 
 /// Appends the present state to the member's events, or else to its traced steps.
 pub(super) fn append_row(batch: &mut Batch, lane: usize, event: Option<usize>) {
-    let (program, time) = (batch.program, sample(batch, lane, batch.elapsed(lane)));
+    let (program, time) = (
+        batch.program,
+        sample(batch, lane, batch.elapsed(lane), event.map_or(Reading::Fixed, Reading::Event)),
+    );
     let (job, frame) = batch.job(lane);
     let notes = job.outcome.notes_mut();
     notes.events.extend(event);
@@ -55,9 +61,9 @@ pub(super) fn trace(batch: &mut Batch, lanes: LaneSet) {
 /// Writes the present states and outputs as the member's last.
 pub(super) fn write_final_row(batch: &mut Batch, lane: usize) {
     let (program, model) = (batch.program, &batch.basis.model);
-    let has_outputs = model.outputs.len() > 0;
+    let has_outputs = program.row_len() > model.y.len();
     if has_outputs {
-        sample(batch, lane, batch.elapsed(lane));
+        sample(batch, lane, batch.elapsed(lane), Reading::End);
     }
     let (job, frame) = batch.job(lane);
     let row = &mut job.record[program.names().offset(Kind::State)..];

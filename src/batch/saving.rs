@@ -5,6 +5,7 @@
 //! is saved. So the lane puts its state aside and *retraces* the step: it goes back to its start, steps from
 //! one save point to the next, and then carries on as if nothing had happened.
 
+use super::gradients::{self, Reading};
 use super::lanes::Batch;
 use super::{consistent, diagnosis, ending, recording};
 use crate::engine::{Frame, LaneSet};
@@ -35,6 +36,7 @@ impl Saving {
         let (first_row, row_len) = (program.names().total(), program.row_len());
         while !lanes.is_empty() {
             batch.run(&program.sampler, SampleAt::NextSave);
+            gradients::sample_next_saves(batch);
             lanes = lanes.filter(|lane| {
                 if !is_sample_sound(batch, lane) {
                     self.begin_retracing(batch, lane);
@@ -63,6 +65,7 @@ impl Saving {
         frame.copy_within(lane, basis.interpolant.start, basis.model.y);
         frame[(basis.clock.elapsed, lane)] = frame[(program.sampler.begin, lane)];
         frame[(basis.clock.step_size, lane)] = frame[(program.sampler.size, lane)];
+        gradients::back_to_start_of_step(batch, lane);
         if program.is_multistep() {
             consistent::iterate(batch, LaneSet::only(lane), Unknown::Slopes);
             batch.forget_past(lane);
@@ -113,7 +116,7 @@ pub(super) fn save_again(batch: &mut Batch, lane: usize) {
     let reach = batch.instant(lane).max(if is_at_edge { member.slack } else { 0.0 });
     let is_now = |&k: &u32| (batch.schedule.saves[saves.position(k)] - now).abs() <= reach;
     let Some(first) = (0..saves.reached).rev().take_while(is_now).last() else { return };
-    recording::sample(batch, lane, batch.elapsed(lane));
+    recording::sample(batch, lane, batch.elapsed(lane), Reading::Fixed);
     let (job, frame) = batch.job(lane);
     let rows = job.record[program.names().total()..].chunks_mut(program.row_len());
     rows.take(saves.reached as usize)

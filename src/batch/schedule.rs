@@ -1,6 +1,8 @@
 //! The times of a solve, checked and in the form that lanes use.
 
+use super::gradients::times_move;
 use super::job::Saves;
+use crate::kernel::{Mode, Program};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Endpoint {
@@ -21,7 +23,7 @@ impl Endpoint {
 #[derive(Clone, Copy)]
 pub(crate) struct Task<'a> {
     pub schedule: &'a Schedule,
-    /// The states whose start values the members set.
+    /// The places in a row of results whose start values the members set: states, and their derivatives.
     pub given: &'a [usize],
 }
 
@@ -38,6 +40,15 @@ pub(crate) struct Schedule {
     pub saves_after_events: bool,
     /// Whether to keep every step.
     pub trace: bool,
+}
+
+impl Task<'_> {
+    /// The mode that a batch starts in.
+    pub(super) fn mode(&self, program: &Program) -> Mode {
+        let needs_pace =
+            program.basis.system.events.is_empty() && times_move(program, self.schedule);
+        Mode { needs_pace, ..program.usual_mode(needs_pace || !self.schedule.saves.is_empty()) }
+    }
 }
 
 impl Schedule {

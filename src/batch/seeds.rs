@@ -5,7 +5,7 @@
 
 use super::lanes::Batch;
 use super::verdict::Verdict;
-use super::{ending, growth};
+use super::{ending, gradients, growth};
 use crate::engine::LaneSet;
 use crate::kernel::{RISE, SMALLEST_ATOL, SetUp, Signs, Step};
 use crate::model::Kind;
@@ -78,7 +78,7 @@ impl Seeds {
             for (k, (growth, &rate)) in streak.growth.iter_mut().zip(&rates).enumerate() {
                 *growth =
                     if rate > 0.0 { *growth + rate * passed.max(f64::MIN_POSITIVE) } else { 0.0 };
-                grows |= rate > 0.0 && batch.frame[(batch.basis.model.y.at(k), lane)] != 0.0;
+                grows |= rate > 0.0 && seed_size(batch, lane, k) != 0.0;
             }
             streak.growing.clear();
             streak.growing.extend((0..rates.len()).filter(|&k| streak.growth[k] > 0.0));
@@ -115,7 +115,7 @@ impl Seeds {
             streak.growth.clear();
             streak.growing.clear();
         }
-        let has_woken = streak.growing.iter().any(|&k| value(batch.basis.model.y.at(k)) != 0.0);
+        let has_woken = streak.growing.iter().any(|&k| seed_size(batch, lane, k) != 0.0);
         let has_woken = batch.runner.anywhere(has_woken);
         if batch.has_arrived(lane) || has_woken {
             streak.false_alarms = [0; 2];
@@ -137,7 +137,7 @@ impl Seeds {
 /// one unseen. It may leave its lane.
 pub(super) fn check_last_step(batch: &mut Batch, lane: usize) {
     let (basis, value) = (batch.basis, |slot| batch.frame[(slot, lane)].abs());
-    let is_seed = |k: usize| value(basis.model.y.at(k)) > 0.0 && growth::is_small(batch, lane, k);
+    let is_seed = |k: usize| seed_size(batch, lane, k) > 0.0 && growth::is_small(batch, lane, k);
     let mut rows = basis.system.rows.iter().enumerate();
     let has_seed = rows.any(|(k, row)| row.is_known_to_multiply && is_seed(k));
     let last_step = value(basis.clock.step_size).min(batch.span(lane)) / 3.0;
@@ -161,8 +161,8 @@ fn act(batch: &mut Batch, lane: usize, growth: &[f64], rates: &[f64]) {
     let (basis, remaining) = (batch.basis, batch.span(lane) - batch.age(lane));
     let (mut lowered, mut lost, mut start) = (Vec::new(), None, None);
     for k in (0..growth.len()).filter(|&k| growth[k] > TENFOLD) {
-        let [size, atol] = [basis.model.y.at(k), basis.tolerance.atol[k]]
-            .map(|slot| batch.frame[(slot, lane)].abs());
+        let (size, atol) =
+            (seed_size(batch, lane, k), batch.frame[(basis.tolerance.atol[k], lane)]);
         // A state that has always been zero is no seed, and neither is one that an event has wiped out.
         let is_assigned =
             || basis.model.events.assignments.iter().any(|(states, _)| states.contains(&k));
@@ -194,6 +194,15 @@ fn act(batch: &mut Batch, lane: usize, growth: &[f64], rates: &[f64]) {
     }
 }
 
+/// That of a state. Where it rests at zero, its derivatives can be seeds in its place.
+#[inline]
+fn seed_size(batch: &Batch, lane: usize, k: usize) -> f64 {
+    match batch.frame[(batch.basis.model.y.at(k), lane)].abs() {
+        0.0 => gradients::smallest_tangent(batch, lane, k).unwrap_or(0.0),
+        size => size,
+    }
+}
+
 fn start_values(batch: &mut Batch, lane: usize) -> Vec<f64> {
     let (program, model) = (batch.program, &batch.basis.model);
     let mut values = vec![0.0; model.y.len()];
@@ -202,6 +211,6 @@ fn start_values(batch: &mut Batch, lane: usize) -> Vec<f64> {
         copy.read(model.y, 0, &mut values);
     });
     let record = &batch.occupant(lane).job.record[model.inputs.parameters.len()..];
-    batch.given.iter().for_each(|&k| values[k] = record[k]);
+    batch.given.iter().filter(|&&k| k < model.y.len()).for_each(|&k| values[k] = record[k]);
     values
 }

@@ -4,7 +4,9 @@ use super::agenda::Agenda;
 use super::job::Job;
 use super::lanes::{Batch, Occupant};
 use super::verdict::Verdict;
-use super::{branch, consistent, ending, growth, hand_over, intervals, recording, regularising};
+use super::{
+    branch, consistent, ending, gradients, growth, hand_over, intervals, recording, regularising,
+};
 use crate::engine::LaneSet;
 use crate::kernel::{LARGEST_FIRST_SHARE, LEAST_FIRST_STEP, RESTART_SHARE, SMALLEST_ATOL, SetUp};
 use crate::model::Kind;
@@ -18,7 +20,7 @@ pub(super) fn start<'j>(batch: &mut Batch<'_, 'j>, jobs: impl Iterator<Item = Jo
     set_tolerances(batch);
     batch.run(setup, SetUp::Member);
     for lane in batch.occupied().iter() {
-        for &k in batch.given {
+        for &k in batch.given.iter().filter(|&&k| k < model.y.len()) {
             batch.frame[(model.y.at(k), lane)] =
                 batch.occupant(lane).job.record[model.inputs.parameters.len() + k];
         }
@@ -35,6 +37,7 @@ pub(super) fn start<'j>(batch: &mut Batch<'_, 'j>, jobs: impl Iterator<Item = Jo
             batch.try_again(lane, |means| (means.alone, means.own_analysis) = (true, true));
         }
     }
+    gradients::start(batch);
     resume_after_jump(batch, batch.occupied());
     growth::find_calm_pivots(batch);
     batch.run(setup, SetUp::FirstStep);
@@ -64,7 +67,17 @@ fn load<'j>(batch: &mut Batch<'_, 'j>, lane: usize, job: Job<'j>) {
     let (interval_end, ends_at_bend, agenda) = (start, false, Agenda::new(&basis.system));
     batch.insert(
         lane,
-        Occupant { job, start, end, direction, slack, interval_end, ends_at_bend, agenda },
+        Occupant {
+            job,
+            start,
+            end,
+            direction,
+            slack,
+            interval_end,
+            ends_at_bend,
+            agenda,
+            moment: None,
+        },
     );
 }
 

@@ -46,7 +46,7 @@ pub(super) fn work<'j>(
     supply: &mut dyn Employer<'j>,
 ) -> Usage {
     let (program, all) = (&compiled.program, LaneSet::first(width));
-    let mode = program.usual_mode(!task.schedule.saves.is_empty());
+    let mode = task.mode(program);
     // Members are started in `waiting`, a vector at a time, so that refilling a lane is a copy.
     let [mut running, mut waiting] =
         [(); 2].map(|()| Driver::new(Batch::new(Runner::Lanes(compiled, width), task), mode));
@@ -99,11 +99,8 @@ pub(crate) fn solve_alone<'j>(
     job: Job<'j>,
     is_cancelled: &dyn Fn() -> bool,
 ) -> Option<Job<'j>> {
-    let mode = Mode {
-        check: SolveCheck::PivotGrowth,
-        is_strict: job.means.alone,
-        ..program.usual_mode(!task.schedule.saves.is_empty())
-    };
+    let mode =
+        Mode { check: SolveCheck::PivotGrowth, is_strict: job.means.alone, ..task.mode(program) };
     let mut driver = Driver::new(Batch::new(Runner::OneLane(program, solver), task), mode);
     driver.start([job].into_iter());
     while !driver.batch.occupied().is_empty() {

@@ -22,7 +22,7 @@ const EVENT_TIMES: &str = "times of events";
 ///
 /// An error is `|value - reference| / (|reference| + atol / rtol)`, at the end or at a save point. That of an event is
 /// relative to the time since the start. In a model with [typical sizes](crate::ModelBuilder::typical_size), an output has in place of
-/// `atol / rtol` the change that it takes when each state is raised by its own.
+/// `atol / rtol` the change that it takes when each state is raised by its own. For a derivative by a parameter above 1, it is divided by that parameter.
 ///
 /// A sample promises nothing of the other members. One of them may be far worse, as near a threshold or where a state ends at
 /// zero. And both solves share the model, and any blindness to what lies far below `atol`.
@@ -52,7 +52,7 @@ pub(crate) struct Floors {
 }
 
 impl Floors {
-    /// For each state of a member, and then for each output.
+    /// For each state of a member, then for each output, and then for each derivative.
     pub(super) fn of(&self, definition: &Definition, member: Member) -> Vec<f64> {
         let Settings { rtol, atol, sized, .. } = &self.settings;
         let floor = |atol: &f64| if *rtol > 0.0 { atol.max(f64::MIN_POSITIVE) / rtol } else { 1.0 };
@@ -74,7 +74,15 @@ impl Floors {
                     .unwrap_or(*floor);
             }
         }
-        [states, outputs].concat()
+        let own = [states, outputs].concat();
+        let span = (member.end_time() - member.start_time()).abs().max(f64::MIN_POSITIVE);
+        let derivatives = definition.gradients.iter().flat_map(|input| {
+            let size = member.record()[..definition.defaults.len()]
+                .get(input.position)
+                .map_or(1.0, |value| value.abs().max(1.0));
+            own.iter().copied().chain([SHORTEST_SHARE * span]).map(move |floor| floor / size)
+        });
+        own.iter().copied().chain(derivatives).collect()
     }
 }
 
@@ -130,15 +138,18 @@ impl Audit {
         }
         // When a member counts as steady depends on the tolerances.
         let is_steady = [member, reference].iter().any(|member| member.status() == Status::Steady);
-        let Store { definition, schedule, .. } = store;
+        let definition = &store.definition;
         let reads_time = |k: usize| {
-            let output = k.checked_sub(definition.initial.len()).map(|k| definition.outputs[k]);
-            output.is_some_and(|output| definition.graph.uses(output, uses::TIME))
+            let output =
+                definition.source_of(k).and_then(|k| k.checked_sub(definition.initial.len()));
+            output
+                .map(|k| definition.outputs[k])
+                .is_some_and(|output| definition.graph.uses(output, uses::TIME))
         };
         for k in (0..floors.len()).filter(|&k| !(is_steady && reads_time(k))) {
             note(k, member.last_row().values[k], reference.last_row().values[k], floors[k]);
         }
-        let start = schedule.start.time(member.record());
+        let start = member.start_time();
         let floor = (SHORTEST_SHARE * (reference.end_time() - start).abs()).max(f64::MIN_POSITIVE);
         let (own, right) = (event_times(member), event_times(reference));
         for (time, right) in own.values().flatten().zip(right.values().flatten()) {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt;
+use std::sync::{Arc, OnceLock};
 
 use super::solver::Core;
 use super::{Floors, Solver};
@@ -11,7 +12,7 @@ use crate::kernel::{Compiled, SMALLEST_ATOL, Settings, tuning};
 use crate::lanes::maths;
 use crate::large::{Coupling, Krylov, Large, Options, Preconditioner};
 use crate::method::{self, Method, Norm};
-use crate::model::{Kind, Model, System};
+use crate::model::{Analysis, Kind, Model, System};
 
 /// A tighter relative tolerance is lost in the rounding of a step.
 const SMALLEST_RTOL: f64 = 1e-15;
@@ -36,6 +37,9 @@ pub struct SolverBuilder {
     steady_for: Option<f64>,
     subdomains: Option<usize>,
     band: Options,
+    gradients: Vec<String>,
+    /// The model with those gradients, once it is needed. Copies of these options share it.
+    differentiated: Arc<OnceLock<Result<Model, Error>>>,
 }
 
 impl SolverBuilder {
@@ -57,6 +61,8 @@ impl SolverBuilder {
             steady_for: None,
             subdomains: None,
             band: Options::default(),
+            gradients: Vec::new(),
+            differentiated: Arc::default(),
         }
     }
 
@@ -144,6 +150,32 @@ impl SolverBuilder {
         Self { steady_for: Some(duration), ..self }
     }
 
+    /// Adds the derivatives of every state and output by these inputs to the results, under names such as `d(y)/d(k)`.
+    ///
+    /// An input is whatever a column of [`Members`](crate::Members) can set: a parameter, or a state for its start value.
+    /// `d(time)/d(k)` says how the time of an [event](crate::Occurrence) or of the member's end moves, and the other derivatives
+    /// there include that. Save points stay where they are.
+    ///
+    /// The derivatives take part in the error control. A member for which one does not exist fails with
+    /// [`Reason::NoDerivative`](crate::Reason::NoDerivative). Only the Rosenbrock and the explicit methods give gradients.
+    ///
+    /// ```
+    /// # use lockstep_ode::{Members, Model, Solver, Span};
+    /// let model = Model::build(|m| {
+    ///     let (k, y) = (m.parameter("k", 2.0), m.state("y", 1.0));
+    ///     m.equation(y.der(), -k * y);
+    ///     m.event("half", y - 0.5).stop();
+    /// })?;
+    /// let solver = Solver::builder(&model).gradients(&["k", "y"]).build()?;
+    /// let results = solver.solve(&Members::nominal(), &Span::new(0.0, 9.0))?;
+    /// assert!((results.member(0).get("d(time)/d(k)")? + 2f64.ln() / 4.0).abs() < 1e-5);
+    /// # Ok::<(), lockstep_ode::Error>(())
+    /// ```
+    pub fn gradients(mut self, inputs: &[&str]) -> Self {
+        self.gradients.extend(inputs.iter().map(|&name| name.to_owned()));
+        Self { differentiated: Arc::default(), ..self }
+    }
+
     /// Solves one member at a time, with all threads working inside it. This is for a large model whose
     /// equations each involve only nearby states, such as a reactor that is discretised in space.
     ///
@@ -179,11 +211,11 @@ impl SolverBuilder {
     ///
     /// # Errors
     ///
-    /// An option out of range, an unknown state, a method that cannot take the model's form, a model
+    /// An option out of range, an unknown name, a method that cannot take the model's form or give gradients, a model
     /// that is too densely coupled, [`Engine::Native`] where it cannot run, or subdomains for a model
     /// that is not banded or is too small for them.
     pub fn build(self) -> Result<Solver, Error> {
-        let (system, settings) = (self.model.system.clone(), self.settings()?);
+        let (settings, system) = (self.settings()?, self.system()?.clone());
         let lanes = self.lanes.or((settings.method == Method::ExtrapolatedEuler).then_some(1));
         let core = match self.subdomains {
             Some(count) => {
@@ -208,7 +240,7 @@ impl SolverBuilder {
         }
         require(self.rtol > 0.0 || !atol.contains(&0.0), "rtol", 0, "positive where atol is 0")?;
 
-        let system = self.system();
+        let system = self.system()?;
         let has_unscheduled =
             system.hazards.has_unscheduled || system.events.iter().any(|event| event.unscheduled);
         if self.steady_for.is_some() && has_unscheduled {
@@ -218,7 +250,7 @@ impl SolverBuilder {
             return Err(Error::new(ErrorKind::InvalidSetting, message));
         }
 
-        let method = method::resolve(self.method, &self.model.system)?;
+        let method = method::resolve(self.method, system)?;
         Ok(Settings {
             method,
             norm: self.norm,
@@ -243,8 +275,15 @@ impl SolverBuilder {
         Ok(Floors { settings: self.settings()?, atol: self.atol })
     }
 
-    pub(crate) fn system(&self) -> &System {
-        &self.model.system
+    pub(crate) fn system(&self) -> Result<&Arc<System>, Error> {
+        if self.gradients.is_empty() {
+            return Ok(&self.model.system);
+        }
+        let model = self.differentiated.get_or_init(|| {
+            let definition = self.model.system.definition.with_gradients(&self.gradients)?;
+            Ok(Model { system: Arc::new(System::new(Arc::new(definition), Analysis::default())?) })
+        });
+        model.as_ref().map(|model| &model.system).map_err(Error::clone)
     }
 
     pub(crate) fn has_subdomains(&self) -> bool {
@@ -263,7 +302,7 @@ impl SolverBuilder {
 
     /// The options for checking the results of `method`, at these shares of `rtol` and `atol`.
     pub(crate) fn for_reference(&self, method: Method, shares: [f64; 2]) -> Self {
-        let method = method::for_reference(method, self.system());
+        let method = self.system().map_or(method, |system| method::for_reference(method, system));
         Self {
             method,
             max_steps: self.max_steps.saturating_mul(10),
@@ -311,6 +350,12 @@ impl SolverBuilder {
         if self.subdomains.is_some() {
             require(lanes == 1, "lanes", lanes, "1 or left out where there are subdomains")?;
             let rule = "one with a matrix, such as Rodas4, where there are subdomains";
+            require(
+                self.gradients.is_empty(),
+                "gradients",
+                &self.gradients,
+                "left out where there are subdomains",
+            )?;
             require(!method::is_explicit(self.method), "the method", self.method, rule)?;
         } else {
             let rule = "set for coupling, krylov, preconditioner or overlap to have any effect";

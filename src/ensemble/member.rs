@@ -145,6 +145,10 @@ impl<'r> Member<'r> {
         }
     }
 
+    pub(super) fn start_time(&self) -> f64 {
+        self.store.schedule.start.time(self.record())
+    }
+
     pub(super) fn last_row(&self) -> Row<'r> {
         Row { time: self.end_time(), values: &self.record()[self.parameters()..] }
     }

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Results;
+use super::columns::{self, Column, set_twice};
 use crate::batch::Outcome;
 use crate::error::{Error, ErrorKind};
-use crate::model::{Kind, Names};
+use crate::model::{Definition, Kind, derivative_name};
 
 /// Writes a member's row. A member that must not be started gives its outcome.
 type Source = dyn Fn(usize, &mut [f64]) -> Option<Box<Outcome>> + Send + Sync;
@@ -20,7 +21,7 @@ type Source = dyn Fn(usize, &mut [f64]) -> Option<Box<Outcome>> + Send + Sync;
 /// defaults. Rows are made when the solver asks for them, and cloning is cheap.
 #[derive(Clone)]
 pub struct Members {
-    columns: Arc<[String]>,
+    columns: Arc<[Column]>,
     indices: Range<usize>,
     source: Arc<Source>,
     /// Tells one design from another. Subsets and chained solves keep it.
@@ -51,7 +52,7 @@ impl Members {
         count: usize,
         fill: impl Fn(usize, &mut [f64]) + Send + Sync + 'static,
     ) -> Members {
-        Members::new(columns, 0..count, move |index, row| {
+        Members::new(named(columns), 0..count, move |index, row| {
             fill(index, row);
             None
         })
@@ -93,15 +94,28 @@ impl Members {
     /// Each column is read by name from the earlier parameters, states or outputs. Members keep their
     /// indices. One that failed or was cancelled earlier is not started, and keeps its reason.
     ///
+    /// If both solvers have [gradients](crate::SolverBuilder::gradients) by an input of the same name, the later derivatives
+    /// go on from the earlier ones.
+    ///
     /// # Errors
     ///
     /// A column that the earlier model does not have.
     pub fn from_results(columns: &[&str], results: &Results) -> Result<Members, Error> {
         let position = |name: &&str| results.names().position(name, &Kind::ALL);
-        let positions = columns.iter().map(position).collect::<Result<Vec<_>, _>>()?;
+        let (mut positions, mut all) =
+            (columns.iter().map(position).collect::<Result<Vec<_>, _>>()?, named(columns));
+        for (of, input) in columns
+            .iter()
+            .flat_map(|of| results.0.definition.gradients.iter().map(move |input| (of, input)))
+        {
+            if let Some(at) = results.names().known_position(&derivative_name(of, &input.name)) {
+                positions.push(at);
+                all.push(Column::Carried { of: (*of).to_owned(), by: input.name.clone() });
+            }
+        }
         let (results, indices) = (results.clone(), results.indices());
         let origin = results.0.origin;
-        let members = Members::new(columns, indices.clone(), move |index, row| {
+        let members = Members::new(all, indices.clone(), move |index, row| {
             let member = results.member(index - indices.start);
             row.iter_mut().zip(&positions).for_each(|(value, &at)| *value = member.record()[at]);
             (!member.is_success()).then(|| Box::new(member.outcome().inherited()))
@@ -115,7 +129,8 @@ impl Members {
     ///
     /// A column that both have, or more members than a `usize` can count.
     pub fn cross(&self, other: &Members) -> Result<Members, Error> {
-        if let Some(name) = self.columns.iter().find(|name| other.columns.contains(name)) {
+        if let Some(name) = self.columns().find(|&name| other.columns().any(|other| other == name))
+        {
             return Err(set_twice(name));
         }
         let count = self.len().checked_mul(other.len()).ok_or_else(|| {
@@ -126,10 +141,9 @@ impl Members {
             );
             Error::new(ErrorKind::TooLarge, message)
         })?;
-        let columns: Vec<&str> =
-            self.columns.iter().chain(&*other.columns).map(String::as_str).collect();
+        let columns = [&self.columns[..], &other.columns].concat();
         let (outer, inner) = (self.clone(), other.clone());
-        Ok(Members::new(&columns, 0..count, move |index, row| {
+        Ok(Members::new(columns, 0..count, move |index, row| {
             let (left, right) = row.split_at_mut(outer.columns.len());
             let first = (outer.source)(outer.indices.start + index / inner.len(), left);
             first.or((inner.source)(inner.indices.start + index % inner.len(), right))
@@ -187,13 +201,13 @@ impl Members {
 
     /// The members with these indices, numbered from 0.
     pub(crate) fn picked(&self, indices: Vec<usize>) -> Members {
-        let (columns, source) = (Vec::from_iter(self.columns()), self.source.clone());
-        Members::new(&columns, 0..indices.len(), move |k, row| source(indices[k], row))
+        let (columns, source) = (self.columns.to_vec(), self.source.clone());
+        Members::new(columns, 0..indices.len(), move |k, row| source(indices[k], row))
     }
 
     /// The names of the columns.
     pub fn columns(&self) -> impl ExactSizeIterator<Item = &str> {
-        self.columns.iter().map(String::as_str)
+        Vec::from_iter(self.columns.iter().filter_map(Column::name)).into_iter()
     }
 
     /// The number of members.
@@ -207,14 +221,13 @@ impl Members {
     }
 
     fn new(
-        columns: &[&str],
+        columns: Vec<Column>,
         indices: Range<usize>,
         source: impl Fn(usize, &mut [f64]) -> Option<Box<Outcome>> + Send + Sync + 'static,
     ) -> Members {
         static DESIGNS: AtomicU64 = AtomicU64::new(0);
-        let columns = columns.iter().map(|&name| name.to_owned()).collect();
         Members {
-            columns,
+            columns: columns.into(),
             indices,
             source: Arc::new(source),
             origin: DESIGNS.fetch_add(1, Ordering::Relaxed),
@@ -248,32 +261,21 @@ impl Members {
     }
 
     /// The place of each column among a member's values.
-    pub(super) fn positions(&self, names: &Names) -> Result<Vec<usize>, Error> {
-        let mut taken = vec![false; names.total()];
-        let position = |name: &String| {
-            let position = names.input_position(name)?;
-            if std::mem::replace(&mut taken[position], true) {
-                return Err(set_twice(name));
-            }
-            Ok(position)
-        };
-        self.columns.iter().map(position).collect()
+    pub(super) fn positions(&self, definition: &Definition) -> Result<Vec<Option<usize>>, Error> {
+        columns::positions(&self.columns, definition)
     }
+}
+
+fn named(names: &[&str]) -> Vec<Column> {
+    names.iter().map(|&name| Column::Named(name.to_owned())).collect()
 }
 
 impl fmt::Debug for Members {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut members = f.debug_struct("Members");
         members
-            .field("columns", &self.columns)
+            .field("columns", &Vec::from_iter(self.columns()))
             .field("indices", &self.indices)
             .finish_non_exhaustive()
     }
-}
-
-fn set_twice(name: &str) -> Error {
-    Error::new(
-        ErrorKind::InvalidName,
-        format!("duplicate column: the members set `{name}` twice; drop one"),
-    )
 }

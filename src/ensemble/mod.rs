@@ -2,6 +2,7 @@
 
 mod audit;
 mod builder;
+mod columns;
 mod member;
 mod members;
 mod monitor;

@@ -13,8 +13,8 @@ use crate::model::{Definition, Kind};
 pub(crate) struct Draft {
     store: Store,
     definition: Arc<Definition>,
-    positions: Vec<usize>,
-    /// The states whose start values the members set.
+    positions: Vec<Option<usize>>,
+    /// See [`Task::given`](crate::batch::Task::given).
     pub given: Vec<usize>,
 }
 
@@ -24,9 +24,10 @@ impl Draft {
         members: &Members,
         schedule: Arc<Schedule>,
     ) -> Result<Draft, Error> {
-        let positions = members.positions(&definition.names)?;
+        let positions = members.positions(&definition)?;
         let first_state = definition.names.offset(Kind::State);
-        let given = positions.iter().filter_map(|at| at.checked_sub(first_state)).collect();
+        let given =
+            positions.iter().flatten().filter_map(|at| at.checked_sub(first_state)).collect();
         Ok(Draft {
             store: Store::new(definition.clone(), members, schedule)?,
             definition,
@@ -54,7 +55,7 @@ pub(crate) struct Queue<'q, 'a, 'j> {
     waiting: Mutex<Places<'j>>,
     members: &'q Members,
     /// The place of each of the members' columns in a record.
-    positions: &'q [usize],
+    positions: &'q [Option<usize>],
     definition: &'q Definition,
     monitor: &'q Monitor<'a>,
 }
@@ -101,7 +102,10 @@ impl<'j> Supply<'j> for Drawer<'_, '_, 'j> {
             let job = Job { record, outcome, means: Means::default() };
             let earlier = members.fill(index, &mut self.row);
             job.record[..definition.defaults.len()].copy_from_slice(&definition.defaults);
-            positions.iter().zip(&self.row).for_each(|(&at, &value)| job.record[at] = value);
+            positions
+                .iter()
+                .zip(&self.row)
+                .for_each(|(at, &value)| _ = at.inspect(|&at| job.record[at] = value));
             match earlier {
                 None => jobs.push(job),
                 Some(outcome) => {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::clock::Clock;
+use super::tangents::Tangents;
 use crate::lanes::Lanes;
 use crate::linalg::Linear;
 use crate::method::{Interpolant, Method, Norm, SeedScreen, Tolerance};
@@ -50,6 +51,8 @@ pub(crate) struct Basis {
     /// That of the last attempt.
     pub interpolant: Interpolant,
     pub clock: Clock,
+    /// `None` without gradients.
+    pub tangents: Option<Arc<Tangents>>,
 }
 
 impl Basis {

@@ -71,6 +71,10 @@ impl Crossings {
                 let [low, _] = bounds(&g, true);
                 clear = clear & !low.lt(terms * L::splat(-NOISE));
                 crosses = crosses | g[4].lt(L::splat(0.0));
+                if basis.tangents.is_some() {
+                    // The next step would take the other side unnoticed, and the tangents would miss their jump.
+                    clear = clear & !(g[4].le(L::splat(0.0)) & !g[4].eq(g[0]));
+                }
             }
             if event.nonlinear && (k < self.sides.len() || event.uses_time) {
                 let largest = g.iter().fold(L::splat(0.0), |largest, g| g.abs().max(largest));

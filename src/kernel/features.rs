@@ -74,9 +74,10 @@ impl FeatureCheck {
         let needs_interpolant =
             features.iter().any(|feature| !feature.ends_suffice && reads_states(feature));
         let needs = Stepper::needs(basis.settings.method);
-        let sketch = (needs_interpolant && !needs.has_stages).then(|| {
-            Interpolant::new(method.interpolant, basis.model.y.len(), Role::Scratch, layout)
-        });
+        let sketch =
+            (needs_interpolant && !needs.has_stages && basis.tangents.is_none()).then(|| {
+                Interpolant::new(method.interpolant, basis.model.y.len(), Role::Scratch, layout)
+            });
         let mut outlines = FxHashMap::default();
         for feature in features {
             if let Rule::Lookup { table, axis } = feature.rule {

@@ -24,6 +24,7 @@ mod setup;
 pub(crate) mod snapshot;
 mod steady;
 mod step;
+mod tangents;
 pub(crate) mod tuning;
 
 pub(crate) use adaptation::{Adaptation, Adapted};
@@ -39,3 +40,4 @@ pub(crate) use runner::{Compiled, Runner};
 pub(crate) use sampler::SampleAt;
 pub(crate) use setup::{LARGEST_FIRST_SHARE, RESTART_SHARE, SetUp};
 pub(crate) use step::{Mode, PATIENCE, Phase, Stages, Step};
+pub(crate) use tangents::{InstantWork, Instants, Tangents};

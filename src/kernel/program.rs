@@ -14,6 +14,7 @@ use super::newton::Newton;
 use super::sampler::Sampler;
 use super::setup::Setup;
 use super::step::{Mode, Step};
+use super::tangents::{Instants, Tangents};
 use crate::lanes::{Layout, Role, Slot};
 use crate::method::{Family, Interpolant, Problem, SeedScreen, SolveCheck, Stepper, Tolerance};
 use crate::model::{Form, ModelTapes, Names, System, TIGHTENING, ToleranceSlots};
@@ -32,6 +33,8 @@ pub(crate) struct Program {
     pub growth: Handle<Growth>,
     pub sampler: Handle<Sampler>,
     pub events: Handle<EventKernel>,
+    /// `None` without gradients.
+    pub instants: Option<Handle<Instants>>,
 }
 
 impl Program {
@@ -70,17 +73,33 @@ impl Program {
                 |&k: &usize| model.algebraic[k] && !deciding.contains(&system.number_in_whole(k));
             tolerance.slack = (0..n).filter(is_set).map(|k| (k, TIGHTENING)).collect();
         }
-        let method = Stepper::new(
-            settings.method,
-            &Problem { model: &model, digits, corrections },
-            &mut layout,
-        );
+        let problem = Problem { model: &model, digits, corrections };
+        let (method, stages) =
+            layout.noting(|layout| Stepper::new(settings.method, &problem, layout));
         let interpolant =
             Interpolant::new(method.outline().interpolant, n, Role::Port, &mut layout);
         let clock = Clock::new(model.inputs.direction, settings.largest_step, &mut layout);
         let branch = model.traits.has_branches.then(|| Branch::new(&mut layout));
         let sampler = Sampler::new(n, &mut layout);
-        let basis = Basis { system, settings, model, tolerance, seeds, interpolant, clock };
+        let kept = [stages, tolerance.allowed];
+        let tangents = Tangents::new(
+            &system,
+            &model,
+            &method.outline(),
+            settings.steady_for.is_some(),
+            &kept,
+            &mut layout,
+        );
+        let basis = Basis {
+            system,
+            settings,
+            model,
+            tolerance,
+            seeds,
+            interpolant,
+            clock,
+            tangents: tangents.map(Arc::new),
+        };
         Program {
             setup: Handle::new(Setup),
             newton: Handle::new(Newton::new(&basis.model, &mut layout)),
@@ -89,6 +108,7 @@ impl Program {
             growth: Handle::new(Growth::new(n, &mut layout)),
             sampler: Handle::new(sampler),
             events: Handle::new(EventKernel(sampler)),
+            instants: Instants::new(&basis, sampler, &mut layout).map(Handle::new),
             member_slots: (0..layout.roles().len())
                 .filter(|&slot| layout.roles()[slot] == Role::Member)
                 .collect(),
@@ -102,7 +122,12 @@ impl Program {
         let system = &self.basis.system;
         let check =
             if system.traits.explicit { SolveCheck::PivotGrowth } else { SolveCheck::Refinement };
-        Mode { interpolates: has_save_points || !system.events.is_empty(), check, is_strict: false }
+        Mode {
+            interpolates: has_save_points || !system.events.is_empty(),
+            check,
+            is_strict: false,
+            needs_pace: false,
+        }
     }
 
     pub fn names(&self) -> &Names {
@@ -117,8 +142,8 @@ impl Program {
         Stepper::needs(self.basis.settings.method).is_multistep
     }
 
-    /// The values in a row of results: the states, then the outputs.
+    /// The values in a row of results: the states, the outputs, and any derivatives.
     pub fn row_len(&self) -> usize {
-        self.basis.model.y.len() + self.basis.model.outputs.len()
+        self.names().total() - self.basis.model.inputs.parameters.len()
     }
 }

@@ -58,7 +58,14 @@ impl Compiled {
             true => (None, Role::Port),
             false => (Some(&nodes[..]), Role::Scratch),
         };
-        let lu = FixedLu::new(model.linear.clone(), values, factors, &mut layout)?;
+        let (lu, factors) =
+            layout.noting(|layout| FixedLu::new(model.linear.clone(), values, factors, layout));
+        let lu = lu?;
+        if model.tangents.is_some() {
+            // The kernels that follow the attempt for the states read these.
+            let diagonal = (0..model.y.len()).filter_map(|k| model.linear.diagonal_slot(k));
+            layout.make_ports(factors.slots().chain(diagonal).chain(model.diagonal.slots()));
+        }
         let corrections =
             lu.factor_cost() / (lu.solve_cost() + 2 * model.varying.len() + 4 * model.y.len());
         let program = Program::new(system, settings, model, corrections, layout);
@@ -134,7 +141,12 @@ impl Compiled {
             (work.factorisations, self.lu.factor_cost()),
             (work.per_state + WORK_OF_NORMS, model.y.len()),
         ];
-        terms.into_iter().map(|(count, cost)| count * cost as f64).sum()
+        let own: f64 = terms.into_iter().map(|(count, cost)| count * cost as f64).sum();
+        let Some(maps) = &model.tangents else { return own };
+        let [once, in_stage] = maps.costs().map(|cost| cost as f64);
+        let linear = work.solves * self.lu.solve_cost() as f64
+            + (work.per_state + WORK_OF_NORMS) * model.y.len() as f64;
+        own + maps.inputs.len() as f64 * (once + (work.evaluations + 1.0) * in_stage + linear)
     }
 
     /// Roughly the operations in the code for one step.
@@ -149,7 +161,8 @@ impl Compiled {
         let once = model.cost(Quantity::Linearisation)
             + self.lu.factor_code_size()
             + evaluations.pow(2) * model.y.len();
-        once + each * if calls { 1 } else { evaluations }
+        let [of_tangent, in_stage] = model.tangents.as_ref().map_or([0; 2], |maps| maps.costs());
+        once + of_tangent + in_stage * evaluations + each * if calls { 1 } else { evaluations }
     }
 
     fn calls_subroutines(&self) -> bool {

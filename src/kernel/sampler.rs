@@ -45,6 +45,10 @@ impl Sampler {
         }
     }
 
+    pub fn moment(&self, at: SampleAt) -> Moment {
+        if at == SampleAt::Query { self.query } else { self.next_save }
+    }
+
     /// Makes the sampled time the model's point, and returns its share of the step. A lane's present
     /// time gives exactly its present state, whether or not there is an interpolant.
     pub fn move_to<L: Lanes>(&self, basis: &Basis, frame: &mut [L], at: Moment) -> L {
@@ -70,7 +74,7 @@ impl Kernel for Sampler {
     type Variant = SampleAt;
 
     fn run<L: Lanes>(&self, at: SampleAt, basis: &Basis, frame: &mut [L], linear: Linear<L>) {
-        self.move_to(basis, frame, if at == SampleAt::Query { self.query } else { self.next_save });
+        self.move_to(basis, frame, self.moment(at));
         basis.model.inputs.state.copy_to(self.states, frame);
         basis.model.observe(&basis.model.report, frame, linear);
     }

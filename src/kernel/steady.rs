@@ -26,11 +26,13 @@ impl Steadiness {
         frame: &mut [L],
         linear: Linear<L>,
         accepted: L::Mask,
+        tangent_moved: Option<Slot>,
     ) -> L::Mask {
         let (y, elapsed) = (basis.model.y, frame[basis.clock.elapsed]);
         basis.tolerance.weigh(frame, y, y);
         let drift = |k| frame[y.at(k)] - frame[self.anchor.at(k)];
-        let moved = accepted & linear.anywhere(!basis.tolerance.within(frame, 1.0, drift));
+        let moved = linear.anywhere(!basis.tolerance.within(frame, 1.0, drift));
+        let moved = accepted & tangent_moved.map_or(moved, |flag| moved | frame[flag].is_set());
         y.copy_where(moved, self.anchor, frame);
         set_where(moved, frame, self.reached_at, elapsed + frame[self.duration]);
         frame[self.reached_at].le(elapsed)

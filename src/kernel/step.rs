@@ -11,12 +11,13 @@ use super::growth;
 use super::handle::Kernel;
 use super::sampler::Sampler;
 use super::steady::Steadiness;
+use super::tangents::TangentStep;
 use crate::engine::{Frame, LaneSet};
 use crate::lanes::{Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::Linear;
 use crate::method::{
-    Context, Family, Fate, Interpolant, Machine, Order, Outline, Request, SolveCheck, Stage,
-    StepTimes, Stepper,
+    Attempt, Context, Family, Fate, Interpolant, Machine, Order, Outline, Pass, Request,
+    SolveCheck, Stage, StepTimes, Stepper,
 };
 
 /// With regularisers or an explicit method, a lane is signalled after every so many attempts. It is a power of two.
@@ -33,6 +34,8 @@ pub(crate) struct Mode {
     /// Whether to reject a step that overflows, or ends on another [`Branch`]. Both are rare, and cost time in every
     /// step. Otherwise they show when the member ends, and it gets a second try.
     pub is_strict: bool,
+    /// Whether tangents need the interpolant's slope at each stop, because an input moves the time of some.
+    pub needs_pace: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -41,6 +44,9 @@ pub(crate) enum Phase {
     TakeSides,
     /// One of the method's stages.
     Stage(Stage, Mode),
+    /// With gradients: the method's attempt for the states, and then for the working tangent.
+    Lead(Mode),
+    Tangent(Mode),
     /// The rest of the attempt, and all that follows from it.
     Finish(Mode),
 }
@@ -53,7 +59,7 @@ impl Hash for Phase {
         match self {
             Phase::TakeSides => {}
             Phase::Stage(stage, mode) => (stage, mode).hash(key),
-            Phase::Finish(mode) => mode.hash(key),
+            Phase::Lead(mode) | Phase::Tangent(mode) | Phase::Finish(mode) => mode.hash(key),
         }
     }
 }
@@ -78,10 +84,17 @@ pub(crate) struct Step {
     pub crossings: Crossings,
     pub features: Option<FeatureCheck>,
     pub steadiness: Option<Steadiness>,
+    pub tangents: Option<TangentStep>,
     has_sides: bool,
     watched_for_rises: Vec<usize>,
     sampler: Sampler,
     branch: Option<Branch>,
+}
+
+/// An attempt, with the squared error of its interpolant if that has been measured already.
+pub(super) struct Tried<L: Lanes> {
+    pub attempt: Attempt<L>,
+    pub between: Option<L>,
 }
 
 /// What samples along an attempt have shown, for a model that has something to sample.
@@ -94,7 +107,11 @@ impl Kernel for Step {
     type Variant = Phase;
 
     fn run<L: Lanes>(&self, phase: Phase, basis: &Basis, frame: &mut [L], linear: Linear<L>) {
-        let (Phase::Stage(_, mode) | Phase::Finish(mode)) = phase else {
+        let (Phase::Stage(_, mode)
+        | Phase::Lead(mode)
+        | Phase::Tangent(mode)
+        | Phase::Finish(mode)) = phase
+        else {
             return basis.move_to_present(frame, linear);
         };
         let cx = &mut Context {
@@ -106,9 +123,14 @@ impl Kernel for Step {
             rejects_overflow: mode.is_strict,
             interpolant: self.interpolant(basis, mode),
             times: basis.clock.next_attempt(frame),
+            pass: Pass::Plain,
         };
-        match phase {
-            Phase::Stage(stage, _) => self.method.run_stage(stage, cx, frame),
+        match (phase, &self.tangents) {
+            (Phase::Stage(stage, _), _) => self.method.run_stage(stage, cx, frame),
+            (Phase::Lead(_), Some(tangents)) => tangents.lead(&self.method, mode, cx, frame),
+            (Phase::Tangent(_), Some(tangents)) => {
+                tangents.follow(&self.method, self.outline.y1, mode, cx, frame)
+            }
             _ => self.finish(mode, basis, cx, frame),
         }
     }
@@ -143,6 +165,7 @@ impl Step {
                 .settings
                 .steady_for
                 .map(|_| Steadiness::new(basis.model.y.len(), layout)),
+            tangents: TangentStep::new(basis, layout),
             method,
             outline,
             sampler,
@@ -190,14 +213,33 @@ impl Step {
             Request { wants_interpolant: self.needs_interpolant(stages.mode), has_factors };
         self.begin(&mut stages);
         self.method.prepare(&mut stages, request);
+        match &self.tangents {
+            None => stages.finish(),
+            Some(tangents) => self.finish_with(tangents, stages),
+        }
+    }
+
+    #[inline(never)]
+    fn finish_with(
+        &self,
+        tangents: &TangentStep,
+        mut stages: Stages<impl FnMut(Phase, &mut Frame)>,
+    ) {
+        tangents.attempt(&mut stages);
         stages.finish();
+        let stayed = stages.lanes.without(stages.frame.lanes_set(self.taken));
+        tangents.undo(stages.frame, stayed);
     }
 
     fn finish<L: Lanes>(&self, mode: Mode, basis: &Basis, cx: &mut Context<L>, frame: &mut [L]) {
-        let attempt = self.method.attempt(cx, frame);
+        let Tried { attempt, between } = match &self.tangents {
+            None => Tried { attempt: self.method.attempt(cx, frame), between: None },
+            Some(tangents) => tangents.gather(frame),
+        };
         let mut error = attempt.error;
         if mode.interpolates {
-            error = self.judge_interpolant(basis, cx, frame, error);
+            let between = between.unwrap_or_else(|| self.method.interpolant_error(cx, frame));
+            error = self.judge_interpolant(mode, basis, &cx.times, frame, [error, between]);
         }
         let seen = Seen {
             crossings: (!basis.system.events.is_empty())
@@ -257,7 +299,14 @@ impl Step {
             signal = signal | L::splat(Step::strain_threshold(basis)).le(frame[strain]);
         }
         if let Some(steadiness) = &self.steadiness {
-            signal = signal | steadiness.update(basis, frame, cx.linear, accepted);
+            signal = signal
+                | steadiness.update(
+                    basis,
+                    frame,
+                    cx.linear,
+                    accepted,
+                    self.tangents.as_ref().map(|tangents| tangents.moved),
+                );
         }
         self.raise_flags(mode, basis, frame, signal);
         frame[self.unreliable] = L::flag(attempt.unreliable);
@@ -267,18 +316,20 @@ impl Step {
     /// steps must not depend on its save points, so a rough interpolant is only reported.
     fn judge_interpolant<L: Lanes>(
         &self,
+        mode: Mode,
         basis: &Basis,
-        cx: &mut Context<L>,
+        times: &StepTimes<L>,
         frame: &mut [L],
-        error: L,
+        [error, between]: [L; 2],
     ) -> L {
-        let (sampler, StepTimes { begin, end, size, is_instant, .. }) = (&self.sampler, cx.times);
+        let (sampler, &StepTimes { begin, end, size, is_instant, reaches_stop, .. }) =
+            (&self.sampler, times);
         (frame[sampler.begin], frame[sampler.size]) = (begin, size);
-        let between = self.method.interpolant_error(cx, frame);
         let between = L::select(is_instant, L::splat(0.0), between);
         // A NaN on either side must come through.
         let larger = L::select(between.le(error), error, between + error);
         frame[sampler.rough] = L::splat(0.0);
+        let error = if mode.needs_pace { L::select(reaches_stop, larger, error) } else { error };
         if !basis.system.events.is_empty() {
             larger
         } else if !basis.system.traits.explicit {
@@ -403,8 +454,8 @@ impl Step {
 pub(crate) struct Stages<'a, R> {
     pub frame: &'a mut Frame,
     lanes: LaneSet,
-    mode: Mode,
-    run: R,
+    pub(super) mode: Mode,
+    pub(super) run: R,
 }
 
 impl<'a, R: FnMut(Phase, &mut Frame)> Stages<'a, R> {
@@ -413,7 +464,7 @@ impl<'a, R: FnMut(Phase, &mut Frame)> Stages<'a, R> {
     }
 
     #[inline]
-    pub fn finish(mut self) {
+    pub fn finish(&mut self) {
         (self.run)(Phase::Finish(self.mode), self.frame);
     }
 }

@@ -70,6 +70,7 @@ pub(super) fn part(
         smooth: whole.smooth,
         regularisers: whole.regularisers.clone(),
         requirements: whole.requirements.clone(),
+        gradients: Vec::new(),
     };
     let entries = || own.iter().flat_map(|&i| system.pattern.row(i)).map(|(entry, _)| entry);
     System {
@@ -82,6 +83,7 @@ pub(super) fn part(
         hazards: system.hazards.clone(),
         events: system.events.clone(),
         gaps: system.gaps.clone(),
+        tangents: None,
         part: Some(Part {
             whole: system.definition.clone(),
             own: own.to_vec(),

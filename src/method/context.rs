@@ -1,6 +1,6 @@
 //! What every method works with during an attempt, and the checks that they share.
 
-use super::{Factorised, Interpolant, SeedScreen, StepTimes, Tolerance};
+use super::{Factorised, Interpolant, Pass, SeedScreen, Site, StepTimes, Tolerance};
 use crate::lanes::maths::square;
 use crate::lanes::{Block, Lanes};
 use crate::linalg::Linear;
@@ -34,11 +34,48 @@ pub(crate) struct Context<'a, L: Lanes> {
     /// `None` if the attempt needs none.
     pub interpolant: Option<&'a Interpolant>,
     pub times: StepTimes<L>,
+    pub pass: Pass<'a>,
 }
 
 impl<L: Lanes> Context<'_, L> {
     pub fn evaluate(&mut self, quantity: Quantity, frame: &mut [L]) {
         self.model.evaluate(quantity, frame, self.linear);
+    }
+
+    /// The same at one of an attempt's sites, in a method that can be run for tangents.
+    #[inline(never)]
+    pub fn evaluate_at(&mut self, site: Site, quantity: Quantity, frame: &mut [L]) {
+        match self.pass {
+            Pass::Plain => self.evaluate(quantity, frame),
+            Pass::Leading(trail, maps) => {
+                self.evaluate(quantity, frame);
+                maps.rhs_weights.copy_to(trail.at(site).0, frame);
+            }
+            Pass::Tangent(trail, maps) => {
+                if quantity == Quantity::Linearisation {
+                    maps.linearisation(frame);
+                }
+                let (weights, rate) = trail.at(site);
+                maps.residual(frame, weights, rate, trail.solution_at(site));
+            }
+        }
+    }
+
+    /// Says that M multiplies `rate(k)` in the equation `f - M rate` of a site.
+    #[inline(always)]
+    pub fn note_rate(&self, site: Site, frame: &mut [L], rate: impl Fn(&[L], usize) -> L) {
+        if let Pass::Leading(trail, _) = self.pass {
+            trail.at(site).1.slots().enumerate().for_each(|(k, slot)| frame[slot] = rate(frame, k));
+        }
+    }
+
+    pub fn is_for_tangent(&self) -> bool {
+        matches!(self.pass, Pass::Tangent(..))
+    }
+
+    /// What the step starts from: the member's state, or a tangent.
+    pub fn y0(&self) -> Block {
+        if let Pass::Tangent(trail, _) = self.pass { trail.y0 } else { self.model.y }
     }
 
     /// Makes `f - M y'` at the model's point the linear system's right-hand side.
@@ -51,8 +88,14 @@ impl<L: Lanes> Context<'_, L> {
         self.tolerance.norm_squared(frame, error, self.linear)
     }
 
-    /// See [`SeedScreen::factor`].
+    /// See [`SeedScreen::factor`]. A tangent finds the factors in place.
     pub fn factor(&mut self, frame: &mut [L], varying: Block, h: L, gamma: f64) -> Factorised<L> {
+        if self.is_for_tangent() {
+            return Factorised {
+                pivots_held: L::splat(1.0).is_set(),
+                seeds: L::splat(f64::INFINITY),
+            };
+        }
         self.seeds.factor(self.model, frame, self.linear, varying, h, gamma)
     }
 
@@ -102,7 +145,7 @@ impl<L: Lanes> Context<'_, L> {
 
     /// Evaluates those diagonal entries, which shares most of its work with `f` at the same point.
     pub fn find_stiffness(&mut self, frame: &mut [L]) {
-        if self.model.traits.can_lose_stiffness {
+        if self.model.traits.can_lose_stiffness && !self.is_for_tangent() {
             self.evaluate(Quantity::Stiffness, frame);
         }
     }
@@ -119,7 +162,7 @@ impl<L: Lanes> Context<'_, L> {
 
     /// The squared norm of the error in a step to `y1`, or NaN.
     pub fn step_error(&mut self, frame: &mut [L], y1: Block, error: Block) -> L {
-        self.tolerance.weigh_step(frame, self.model.y, y1);
+        self.tolerance.weigh_step(frame, self.y0(), y1);
         let error = self.norm_squared(frame, error);
         if !self.rejects_overflow {
             return error;
@@ -167,11 +210,15 @@ impl<L: Lanes> Context<'_, L> {
             &CHECKED_WHEN_FORCED
         };
         let (inverse_h, mut total) = (L::splat(1.0) / self.times.h(), L::splat(0.0));
-        for &share in shares {
+        for (k, &share) in shares.iter().enumerate() {
             interpolant.values_at(frame, share, point.state);
             interpolant.slopes_at(frame, share, |weight| weight * inverse_h, point.rate);
             frame[point.time] = self.times.time(share);
-            total = total + self.defect(frame);
+            self.evaluate_at(Site::Check(k), Quantity::Rhs, frame);
+            self.note_rate(Site::Check(k), frame, |frame, k| frame[point.rate.at(k)]);
+            model.load_residual(frame, self.linear);
+            self.linear.solve(frame);
+            total = total + self.norm_squared(frame, model.linear.x);
         }
         total
     }

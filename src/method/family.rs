@@ -51,6 +51,8 @@ pub(crate) struct Needs {
     pub has_stages: bool,
     /// Whether it does without a matrix. Each derivative then needs an equation to itself.
     pub is_explicit: bool,
+    /// Whether its attempt can be run for a tangent; see [`Pass`](super::Pass).
+    pub has_tangents: bool,
 }
 
 /// What an attempt does, beside evaluating the right-hand side and the matrix at its start.
@@ -86,6 +88,8 @@ pub(crate) struct Outline {
     pub interpolant: Shape,
     /// Roughly how many right-hand sides and solves its code holds.
     pub evaluations: usize,
+    /// The most stages that an attempt has, if it can be run for a tangent.
+    pub sites: usize,
     /// What to write to a lane for the method to forget its past.
     pub fresh: Vec<(Slot, f64)>,
     /// The slots that are zero when a member starts, and outlast its stops.

@@ -50,6 +50,11 @@ impl Interpolant {
         self.terms.iter().chain([&self.start]).flat_map(|block| block.slots())
     }
 
+    /// The same slots, which are in one piece.
+    pub fn block(&self) -> Block {
+        self.start.extended(self.start.len() * (1 + self.terms.len()))
+    }
+
     pub(super) fn q(&self) -> &[Block] {
         &self.terms[1..]
     }

@@ -19,6 +19,7 @@ mod selection;
 mod stepper;
 mod times;
 mod tolerance;
+mod trail;
 
 pub use choice::Method;
 pub(crate) use context::{Context, SolveCheck};
@@ -32,3 +33,4 @@ pub(crate) use stepper::{Stage, Stepper};
 pub(crate) use times::{Interval, StepTimes};
 pub use tolerance::Norm;
 pub(crate) use tolerance::Tolerance;
+pub(crate) use trail::{Pass, Site, Trail};

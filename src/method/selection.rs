@@ -26,6 +26,20 @@ pub(crate) fn resolve(wanted: Method, system: &System) -> Result<Method, Error> 
         );
         return Err(Error::new(ErrorKind::InvalidSetting, message));
     }
+    if system.tangents.is_some() && !needs.has_tangents {
+        let message = match system.traits.form {
+            Form::ConstantMass => format!(
+                "`Method::{method:?}` gives no gradients; use a Rosenbrock or an explicit method, or leave the choice to \
+                 `Method::Auto`"
+            ),
+            _ => format!(
+                "gradients need each der() to be multiplied by numbers and parameters alone, but {} {trait_of_model}; solve \
+                 it for der(), or give the derivative a state and an algebraic equation of its own",
+                system.definition.describe_equation(system.witness)
+            ),
+        };
+        return Err(Error::new(ErrorKind::InvalidSetting, message));
+    }
     if system.traits.form <= needs.form {
         return Ok(method);
     }
@@ -50,6 +64,8 @@ pub(crate) fn for_hand_over(digits: f64, has_non_negative: bool) -> Method {
 /// A method that checks the results of another. It is of another family, if one can take the model.
 pub(crate) fn for_reference(checked: Method, system: &System) -> Method {
     let others = match checked {
+        Method::Rodas5P if system.tangents.is_some() => [Method::Rodas4P; 2],
+        _ if system.tangents.is_some() => [Method::Rodas5P; 2],
         Method::Extrapolation | Method::ExtrapolatedEuler => [Method::Rodas5P, Method::Bdf],
         Method::Bdf | Method::ImplicitEuler => [Method::Rodas5P, Method::Extrapolation],
         _ => [Method::Extrapolation; 2],

@@ -5,6 +5,7 @@ use std::panic::Location;
 
 use super::names::{Kind, Names};
 use super::table::Table;
+use super::tangents::Input;
 use crate::error::list;
 use crate::graph::{Graph, Id, Node, Var};
 
@@ -88,6 +89,8 @@ pub(crate) struct Definition {
     pub regularisers: Vec<Regulariser>,
     /// Flags that must be 1 for a member to be started, with what they stand for.
     pub requirements: Vec<(Id, String)>,
+    /// What a solver differentiates by. The names of the derivatives follow those of the `outputs`.
+    pub gradients: Vec<Input>,
 }
 
 impl Definition {

@@ -24,13 +24,14 @@ impl Hash for Definition {
             smooth,
             regularisers,
             requirements,
+            gradients,
         } = self;
         let residuals = Vec::from_iter(equations.iter().map(|equation| equation.residual));
         let defaults: &[u64] = bytemuck::cast_slice(defaults);
         (graph, Kind::ALL.map(|kind| names.of(kind)), defaults, initial, guesses, residuals)
             .hash(state);
         (outputs, events, tables, smooth, regularisers, requirements).hash(state);
-        (sizes, optional_outputs, &names.aliases).hash(state);
+        (sizes, optional_outputs, &names.aliases, gradients).hash(state);
     }
 }
 

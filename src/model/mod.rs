@@ -22,6 +22,7 @@ mod sample;
 mod structure;
 mod system;
 mod table;
+mod tangents;
 mod tapes;
 mod traits;
 
@@ -40,6 +41,7 @@ pub(crate) use names::{Kind, Names};
 pub(crate) use part::Part;
 pub(crate) use system::{Analysis, Row, System};
 pub(crate) use table::Table;
+pub(crate) use tangents::{TangentMaps, derivative_name};
 pub(crate) use tapes::{ModelTapes, Quantity, ToleranceSlots};
 pub(crate) use traits::Traits;
 

@@ -95,6 +95,11 @@ impl Names {
         Ok(self.offset(kind) + index)
     }
 
+    /// The same for a name of any kind, which need not exist.
+    pub fn known_position(&self, name: &str) -> Option<usize> {
+        self.lookup.get(name).map(|&(kind, index)| self.offset(kind) + index)
+    }
+
     /// The names of all columns that members can have.
     pub fn inputs(&self) -> impl Iterator<Item = &str> {
         let own = INPUTS

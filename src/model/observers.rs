@@ -11,7 +11,7 @@ pub(crate) struct EventTapes {
     pub values: Block,
     pub slopes: Block,
     pub sizes: Block,
-    /// The tolerance of each of the model's own events.
+    /// The tolerance of each of the model's own events. With gradients, the margins have one too.
     pub measure: Tape,
     pub tolerances: Block,
     /// For each event, the states that it assigns, and a tape that writes the new value of state i to `f[i]`.
@@ -26,7 +26,9 @@ impl EventTapes {
         let probe = compiler.exact(events.iter().enumerate().flat_map(|(k, event)| {
             [event.value, event.slope, event.size].into_iter().zip(probed.map(|block| block.at(k)))
         }));
-        let tolerances = compiler.layout.block(Role::Port, system.definition.events.len());
+        let measured =
+            if system.tangents.is_some() { events.len() } else { system.definition.events.len() };
+        let tolerances = compiler.layout.block(Role::Port, measured);
         let measure =
             compiler.exact(events.iter().map(|event| event.tolerance).zip(tolerances.slots()));
         let assignments =

@@ -8,6 +8,7 @@ use super::hazards::{self, Hazards, Remedies, Rule};
 use super::mass::Form;
 use super::part::Part;
 use super::sample::Sample;
+use super::tangents::TangentFormulas;
 use super::{Definition, Traits, loops, mass, structure};
 use crate::error::Error;
 use crate::graph::{Gradient, Graph, Id, Node, Op, Uncertainty, Var, uses};
@@ -70,6 +71,8 @@ pub(crate) struct System {
     pub events: Vec<EventFunction>,
     /// The gaps themselves. One has a tolerance only if making the states consistent can move it.
     pub gaps: Vec<EventFunction>,
+    /// `None` without gradients.
+    pub tangents: Option<TangentFormulas>,
     /// `None` for a whole system.
     pub part: Option<Part>,
 }
@@ -155,6 +158,9 @@ impl System {
             entries.for_each(|m| *m = graph.finite_or_zero(*m));
         }
         forget_tolerances_of_exact(&graph, &rows, &mut gaps);
+        let own_events = &functions[n..n + definition.events.len()];
+        let tangents =
+            TangentFormulas::new(&mut graph, &definition, &rows, &gradients, &hazards, own_events)?;
         let (graph, pattern) = (Arc::new(graph), Pattern::new(columns));
         let is_algebraic = Vec::from_iter(rows.iter().map(|row| row.algebraic));
         let gains = loops::find(&definition, &graph, &pattern, &step_matrix, &is_algebraic);
@@ -169,7 +175,7 @@ impl System {
         #[rustfmt::skip]
         let system = System {
             definition, graph, rows, traits, witness, pattern, step_matrix, start_matrix, analysis_holds,
-            hazards, events, gaps, part,
+            hazards, events, gaps, tangents, part,
         };
         Ok(System { traits: system.find_traits(form, reduced.diagonal), ..system })
     }
@@ -192,6 +198,7 @@ impl System {
             hazards: self.hazards.clone(),
             events: self.events.clone(),
             gaps: self.gaps.clone(),
+            tangents: self.tangents.as_ref().map(TangentFormulas::without_jacobian),
             part: None,
             ..*self
         }

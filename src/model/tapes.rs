@@ -3,6 +3,7 @@
 use super::observers::{AgendaTapes, EventTapes, FeatureTapes};
 use super::product::MassMatrix;
 use super::system::Row;
+use super::tangents::{Shared, TangentMaps};
 use super::{Form, System, Table, Traits};
 use crate::graph::{Id, Tape, TapeCompiler, Var};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
@@ -87,7 +88,7 @@ pub(crate) struct ModelTapes {
 
     /// One for each [`Quantity`].
     tapes: [Tape; 7],
-    /// One value for each equation, the entries of M that are not constant, and both of those together.
+    /// One value for each equation, the entries of M that are not constant, and all that an evaluation of `f` writes.
     pub f: Block,
     pub varying: Block,
     evaluated: Block,
@@ -105,6 +106,8 @@ pub(crate) struct ModelTapes {
     /// Writes the side of each condition to the inputs.
     sides: Tape,
     pub features: FeatureTapes,
+    /// `None` without gradients.
+    pub tangents: Option<TangentMaps>,
 }
 
 impl ModelTapes {
@@ -122,10 +125,14 @@ impl ModelTapes {
             [n, if with_slope { n } else { 0 }].map(|len| layout.block(Role::Member, len));
         let entries = rows.iter().flat_map(|row| row.mass.values().copied());
         let moving: Vec<Id> = entries.filter(|&m| !graph.is_invariant(m)).collect();
+        let formulas = system.tangents.as_ref();
+        let [rhs_weights, jacobian_weights] =
+            formulas.map_or([&[][..]; 2], |of| [&of.rhs.varying[..], &of.jacobian.varying]);
         let [evaluated, matrix, x, diagonal] =
-            [n + moving.len(), system.pattern.entries(), n, collapsible.len()]
+            [n + moving.len() + rhs_weights.len(), system.pattern.entries(), n, collapsible.len()]
                 .map(|len| layout.block(Role::Scratch, len));
-        let (f, varying) = evaluated.split_at(n);
+        let (f, rest) = evaluated.split_at(n);
+        let (varying, weights) = rest.split_at(moving.len());
         let df_dt: Vec<_> = rows
             .iter()
             .map(|row| row.time_derivative.map(|_| layout.slot(Role::Scratch)))
@@ -143,19 +150,31 @@ impl ModelTapes {
         // What can be fused depends on which equations share a tape, and a part's bits must not.
         compiler.fuses = system.part.is_none();
         let mass = MassMatrix::new(system, varying, inputs.halo_rate, &mut compiler);
+        let shared = Shared { state: inputs.state, f, df_dt: &df_dt, weights };
+        let tangents =
+            formulas.map(|formulas| TangentMaps::new(system, formulas, shared, &mut compiler));
         let each = |of: fn(&Row) -> Id| rows.iter().map(of).zip(f.slots());
         // An implicit model's M is in its residual already.
         let beside_f = if traits.form == Form::Implicit { &[] } else { &moving[..] };
 
         let by_time =
             rows.iter().zip(&df_dt).filter_map(|(row, &slot)| row.time_derivative.zip(slot));
+        let needs_slopes = with_slope || tangents.is_some();
         let tapes = [
-            compiler.fused(each(|row| row.rhs).chain(to(beside_f, varying))),
+            compiler.fused(
+                each(|row| row.rhs).chain(to(beside_f, varying)).chain(to(rhs_weights, weights)),
+            ),
             compiler.fused(
                 each(|row| row.rhs)
                     .chain(to(&moving, varying))
                     .chain(by_time)
-                    .chain(to(&system.step_matrix, matrix)),
+                    .chain(to(&system.step_matrix, matrix))
+                    .chain(to(rhs_weights, weights))
+                    .chain(
+                        tangents
+                            .iter()
+                            .flat_map(|maps| to(jacobian_weights, maps.jacobian_weights)),
+                    ),
             ),
             compiler.fused(
                 collapsible
@@ -164,9 +183,9 @@ impl ModelTapes {
                     .zip(diagonal.slots()),
             ),
             compiler.fused(each(|row| row.constraint).chain(to(&moving, varying))),
-            compiler.fused(each(|row| row.slope_residual).filter(|_| with_slope)),
+            compiler.fused(each(|row| row.slope_residual).filter(|_| needs_slopes)),
             compiler.fused(
-                to(&system.start_matrix, matrix).filter(|_| with_slope || traits.has_constraints),
+                to(&system.start_matrix, matrix).filter(|_| needs_slopes || traits.has_constraints),
             ),
             compiler.fused(each(|row| row.speed).filter(|_| !with_slope)),
         ];
@@ -203,7 +222,7 @@ impl ModelTapes {
         let model = ModelTapes {
             traits, is_part: system.part.is_some(), algebraic, may_multiply, is_known_to_multiply, inputs, tolerance_slots, y, slope, find_sizes, sizes, prepare, analysis_holds, requirements, switches, next_switch,
             tapes, f, varying, evaluated, df_dt, linear, mass, collapsible, diagonal, report, outputs,
-            events, agenda, sides, features,
+            events, agenda, sides, features, tangents,
         };
         model
     }
@@ -295,7 +314,7 @@ impl ModelTapes {
     }
 }
 
-fn to(nodes: &[Id], block: Block) -> impl Iterator<Item = (Id, Slot)> {
+pub(super) fn to(nodes: &[Id], block: Block) -> impl Iterator<Item = (Id, Slot)> {
     nodes.iter().copied().zip(block.slots())
 }
 
@@ -349,6 +368,7 @@ impl Inputs {
             Var::Segment(k) => self.segments.at(k as usize),
             Var::Direction => self.direction,
             Var::Shift => self.shift,
+            Var::Extra(_) => unreachable!("it is in sums alone, so no weight reads it"),
         }
     }
 

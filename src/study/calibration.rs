@@ -147,7 +147,7 @@ impl<'a> Calibration<'a> {
             ((references(given, members, span, first)?, first), given.floors()?);
         let mut calibration =
             Calibration { given, floors, members, span, accuracy, references, trials: Vec::new() };
-        for methods in method::contenders(given.system(), accuracy) {
+        for methods in method::contenders(given.system()?, accuracy) {
             if calibration.best().is_none() {
                 calibration.search(methods, first)?;
             }

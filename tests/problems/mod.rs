@@ -11,6 +11,7 @@ mod brusselator;
 #[path = "../../examples/distillation/column.rs"]
 mod column;
 mod general;
+pub mod gradients;
 mod grids;
 pub mod larger;
 pub mod nonstiff;

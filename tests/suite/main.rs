@@ -23,6 +23,7 @@ mod failures;
 mod files;
 mod forms;
 mod functions;
+mod gradients;
 mod kinetics;
 mod large;
 mod logic;

@@ -79,7 +79,13 @@ impl Family for Bdf {
     type Stage = Stage;
 
     fn needs(_: usize) -> Needs {
-        Needs { form: Form::Implicit, is_multistep: true, has_stages: true, is_explicit: false }
+        Needs {
+            form: Form::Implicit,
+            is_multistep: true,
+            has_stages: true,
+            is_explicit: false,
+            has_tangents: false,
+        }
     }
 
     fn new(highest: usize, problem: &Problem, layout: &mut Layout) -> Self {
@@ -118,6 +124,7 @@ impl Family for Bdf {
             interpolant: Shape { q_count: (self.phi.len() - 1).max(1), centre: Centre::End },
             evaluations: 6,
             fresh: past.chain(own).chain(self.control.fresh()).collect(),
+            sites: 0,
             tallies: Vec::new(),
             strain: None,
         }

@@ -131,8 +131,14 @@ fn doublings<L: Lanes>(cx: &Context<L>, frame: &[L], ends: &Ends, k: usize) -> L
     if model.is_known_to_multiply[k] {
         own = own.max(rough_log2(exponential_growth(cx, frame, ends, k, small)));
     }
+    // The derivatives of a state that rests at zero can multiply in its place.
+    let at_zero = if model.tangents.is_some() {
+        L::select(size.eq(L::splat(0.0)), own, L::splat(-1.0))
+    } else {
+        L::splat(-1.0)
+    };
     let own = L::select(size.lt(L::splat(NEARLY_LOST)), L::splat(f64::MAX), own);
-    L::select(size.lt(small) & size.is_set(), own, L::splat(-1.0))
+    L::select(size.lt(small) & size.is_set(), own, at_zero)
 }
 
 /// The factor by which a state has grown like an exponential until it was no longer `small`, or else 1. This sees what the

@@ -22,7 +22,9 @@ use self::limits::{Ends, Limits};
 use self::tableau::{GAMMA, Tableau};
 use super::controller::Controller;
 use super::interpolant::{Centre, Shape};
-use super::{Attempt, Context, Family, Fate, Interpolant, Needs, Order, Outline, Problem, Work};
+use super::{
+    Attempt, Context, Family, Fate, Interpolant, Needs, Order, Outline, Problem, Site, Work,
+};
 use crate::lanes::{Block, Lanes, Layout, Role, maths};
 use crate::model::{Form, Quantity};
 
@@ -58,6 +60,7 @@ impl Family for Explicit {
             is_multistep: false,
             has_stages: false,
             is_explicit: true,
+            has_tangents: true,
         }
     }
 
@@ -90,6 +93,7 @@ impl Family for Explicit {
             interpolant: shape(self.tableau),
             evaluations: self.tableau.stages_for_step,
             fresh: self.controller.fresh(),
+            sites: self.tableau.c.len(),
             tallies: vec![self.limits.strain, self.limits.growth],
             strain: Some(self.limits.strain),
         }
@@ -112,7 +116,7 @@ impl Family for Explicit {
     fn attempt<L: Lanes>(&self, cx: &mut Context<L>, frame: &mut [L]) -> Attempt<L> {
         self.step(cx, frame);
         let mut error = self.estimate_error(cx, frame);
-        if let Some(own) = &self.own_interpolant {
+        if let Some(own) = self.own_interpolant.as_ref().filter(|_| !cx.is_for_tangent()) {
             self.interpolate(cx, frame, own);
             let defect = cx.defects_of(own, frame, &CHECKED_FOR_KINKS);
             error = cx.with_second_opinion(error, defect);
@@ -148,26 +152,29 @@ impl Explicit {
         if interpolates { self.k.len() } else { self.tableau.stages_for_step }
     }
 
-    /// Steps from the model's `y` to `y1`, and fills in the interpolant if there is one.
+    /// Steps from `y0` to `y1`, and fills in the interpolant if there is one.
     fn step<L: Lanes>(&self, cx: &mut Context<L>, frame: &mut [L]) {
         let (model, point, h) = (cx.model, cx.model.inputs, cx.times.h());
         let Tableau { a, c, stages_for_step, .. } = *self.tableau;
 
-        model.y.copy_to(point.state, frame);
+        cx.y0().copy_to(point.state, frame);
         frame[point.time] = cx.times.time(0.0);
         frame[point.shift] = L::splat(1.0 / GAMMA) / h;
-        cx.evaluate(Quantity::Linearisation, frame);
-        cx.linear.factor(frame);
+        cx.evaluate_at(Site::Stage(0), Quantity::Linearisation, frame);
+        if !cx.is_for_tangent() {
+            cx.linear.factor(frame);
+        }
 
         for i in 0..self.stages(cx.interpolant.is_some() || self.own_interpolant.is_some()) {
             if i > 0 {
-                self.combine(frame, Some(model.y), h, a[i], point.state);
+                self.combine(frame, Some(cx.y0()), h, a[i], point.state);
                 if model.traits.uses_time {
                     frame[point.time] = cx.times.time(c[i]);
                 }
-                cx.evaluate(Quantity::Rhs, frame);
+                cx.evaluate_at(Site::Stage(i), Quantity::Rhs, frame);
             }
             model.mass.divide(frame, model.f, self.k[i]);
+            cx.note_rate(Site::Stage(i), frame, |frame, k| frame[self.k[i].at(k)]);
             if i + 2 == stages_for_step {
                 point.state.copy_to(self.near_y1, frame);
             } else if i + 1 == stages_for_step {
@@ -192,7 +199,7 @@ impl Explicit {
     }
 
     fn interpolate<L: Lanes>(&self, cx: &Context<L>, frame: &mut [L], interpolant: &Interpolant) {
-        interpolant.set_ends(frame, cx.model.y, self.y1);
+        interpolant.set_ends(frame, cx.y0(), self.y1);
         for (&q, weights) in interpolant.q().iter().zip(self.tableau.dense) {
             self.combine(frame, None, cx.times.h(), weights, q);
         }

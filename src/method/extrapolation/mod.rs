@@ -81,7 +81,13 @@ impl Family for Extrapolation {
     type Stage = Stage;
 
     fn needs(_: Base) -> Needs {
-        Needs { form: Form::VaryingMass, is_multistep: false, has_stages: true, is_explicit: false }
+        Needs {
+            form: Form::VaryingMass,
+            is_multistep: false,
+            has_stages: true,
+            is_explicit: false,
+            has_tangents: false,
+        }
     }
 
     fn new(base: Base, problem: &Problem, layout: &mut Layout) -> Self {
@@ -129,6 +135,7 @@ impl Family for Extrapolation {
             interpolant: Shape { q_count: self.rows() - 1, centre: Centre::End },
             evaluations: 6,
             fresh: self.control.fresh().to_vec(),
+            sites: 0,
             tallies: Vec::new(),
             strain: None,
         }

@@ -10,6 +10,8 @@
 //!
 //! The methods are stiffly accurate: with `s` the last stage of the step, `y1 = Y_s + u_s`, and `u_s`
 //! is the error estimate. The interpolant's coefficients are `q_k = sum H[k][i] u_i`.
+//!
+//! The derivative of a stage by an input has the same form and the same W, with `dJ u_i` added on the right.
 
 pub(super) mod rodas4;
 pub(super) mod rodas4p;
@@ -21,7 +23,8 @@ use self::tableau::Tableau;
 use super::controller::{Controller, LOG_SAFETY};
 use super::interpolant::{Centre, Shape};
 use super::{
-    Attempt, Context, Factorised, Family, Fate, Needs, Order, Outline, Problem, SolveCheck, Work,
+    Attempt, Context, Factorised, Family, Fate, Needs, Order, Outline, Problem, Site, SolveCheck,
+    Work,
 };
 use crate::lanes::{Block, Lanes, Layout, Role};
 use crate::model::{Form, ModelTapes, Quantity};
@@ -55,6 +58,7 @@ impl Family for Rosenbrock {
             is_multistep: false,
             has_stages: false,
             is_explicit: false,
+            has_tangents: true,
         }
     }
 
@@ -85,6 +89,7 @@ impl Family for Rosenbrock {
             interpolant: Shape { q_count: self.tableau.dense.len(), centre: Centre::Start },
             evaluations: self.tableau.stages_for_step,
             fresh: self.controller.fresh(),
+            sites: self.tableau.c.len(),
             tallies: Vec::new(),
             strain: None,
         }
@@ -106,7 +111,7 @@ impl Family for Rosenbrock {
         let Factorised { pivots_held, seeds } = self.step(cx, frame);
         let unreliable = cx.is_unreliable(frame, pivots_held, self.first_rhs, self.u[0]);
         let mut error = cx.step_error(frame, self.y1, self.error());
-        if let Some(first_f) = self.first_f {
+        if let Some(first_f) = self.first_f.filter(|_| !cx.is_for_tangent()) {
             let defect = self.defect_at_start(cx, frame, first_f);
             error = cx.with_second_opinion(error, defect);
         }
@@ -128,19 +133,19 @@ impl Rosenbrock {
         self.u[self.tableau.stages_for_step - 1]
     }
 
-    /// Steps from the model's `y` to `y1`, and fills in the interpolant if there is one.
+    /// Steps from `y0` to `y1`, and fills in the interpolant if there is one.
     fn step<L: Lanes>(&self, cx: &mut Context<L>, frame: &mut [L]) -> Factorised<L> {
-        let (model, interpolant, h) = (cx.model, cx.interpolant, cx.times.h());
+        let (model, interpolant, h, y0) = (cx.model, cx.interpolant, cx.times.h(), cx.y0());
         let Tableau { gamma, a, coupling, c, d, stages_for_step, dense, .. } = *self.tableau;
         let (n, point, x) = (model.y.len(), model.inputs, model.linear.x);
         let stages =
             if interpolant.is_some() || self.first_f.is_some() { c.len() } else { stages_for_step };
         let inverse_h = L::splat(1.0) / h;
 
-        model.y.copy_to(point.state, frame);
+        y0.copy_to(point.state, frame);
         frame[point.time] = cx.times.time(0.0);
         frame[point.shift] = inverse_h * L::splat(1.0 / gamma);
-        cx.evaluate(Quantity::Linearisation, frame);
+        cx.evaluate_at(Site::Solve(0, self.u[0]), Quantity::Linearisation, frame);
         self.first_f.inspect(|&first_f| model.f.copy_to(first_f, frame));
         let factorised = cx.factor(frame, model.varying, h, gamma);
 
@@ -150,7 +155,7 @@ impl Rosenbrock {
                 let (base, from) = if i > 1 && a[i].starts_with(a[i - 1]) {
                     (point.state, i - 1)
                 } else {
-                    (model.y, 0)
+                    (y0, 0)
                 };
                 for k in 0..n {
                     frame[point.state.at(k)] =
@@ -159,7 +164,7 @@ impl Rosenbrock {
                 if model.traits.uses_time {
                     frame[point.time] = cx.times.time(c[i]);
                 }
-                cx.evaluate(Quantity::Rhs, frame);
+                cx.evaluate_at(Site::Solve(i, self.u[i]), Quantity::Rhs, frame);
                 if i + 1 == stages_for_step {
                     cx.find_stiffness(frame);
                 }
@@ -187,6 +192,12 @@ impl Rosenbrock {
             }
             cx.linear.solve(frame);
             x.copy_to(self.u[i], frame);
+            cx.note_rate(Site::Stage(i), frame, |frame, k| {
+                match frame[point.shift] * frame[x.at(k)] {
+                    rate if i > 0 => factor.neg_mul_add(self.coupled(frame, i, k), rate),
+                    rate => rate,
+                }
+            });
             if i + 1 == stages_for_step {
                 for k in 0..n {
                     frame[self.y1.at(k)] = frame[point.state.at(k)] + frame[x.at(k)];
@@ -195,7 +206,7 @@ impl Rosenbrock {
         }
 
         if let Some(interpolant) = interpolant {
-            interpolant.set_ends(frame, model.y, self.y1);
+            interpolant.set_ends(frame, y0, self.y1);
             for (q, weights) in interpolant.q().iter().zip(dense) {
                 for k in 0..n {
                     frame[q.at(k)] = self.add_stages(frame, L::splat(0.0), weights, 0, k);

@@ -54,6 +54,7 @@ impl Stepper {
             seeds: &self.seeds,
             linear: &mut &self.lu,
             rejects_overflow: true,
+            pass: crate::method::Pass::Plain,
             check: SolveCheck::PivotGrowth,
             interpolant: Some(&self.interpolant),
             times: StepTimes {

@@ -23,6 +23,11 @@ const MOST_TIMED_KINKS: usize = 16;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Margin {
     pub value: Id,
+    /// The difference that passes zero, with either sign and without the guards that the value has.
+    pub distance: Id,
+    /// The number of the condition's side, and whether its branches may differ at the threshold.
+    pub side: usize,
+    pub is_jump: bool,
     /// The `select` or `floor` as it was written, for messages.
     pub written: Id,
 }
@@ -156,7 +161,7 @@ impl Conditions {
     }
 
     /// A condition in a branch that is not taken has a margin of 1.
-    pub fn margins(&self, graph: &mut Graph, rewritten: &Rewritten) -> Vec<Margin> {
+    pub fn margins(&mut self, graph: &mut Graph, rewritten: &Rewritten) -> Vec<Margin> {
         let mut live = FxHashMap::default();
         for &(id, side) in &self.held {
             let before = live.get(&side).copied().unwrap_or(Id::ZERO);
@@ -170,29 +175,40 @@ impl Conditions {
                 continue;
             };
             let is_edge = self.jumps.edges.contains(&(op, a, b));
+            let is_jump = !is_edge
+                && comparison(graph, written).is_some_and(|key| self.jumps.is_jump(graph, key));
+            let Node::Input(Var::Side(number)) = graph.node(side) else {
+                unreachable!("a side is an input")
+            };
             let (a, b) = (rewritten.new_id(a), rewritten.new_id(b));
             let values = if op == Op::Floor {
                 let next = graph.add(side, Id::ONE);
                 let below_next = graph.sub(next, a);
-                let both = [graph.sub(a, side), strict(graph, below_next)];
-                both.map(|margin| Rewritten::if_floor_is_held(graph, side, margin, Id::ONE))
-                    .to_vec()
+                let above = graph.sub(a, side);
+                let both = [(above, above), (strict(graph, below_next), below_next)];
+                both.map(|(margin, distance)| {
+                    (Rewritten::if_floor_is_held(graph, side, margin, Id::ONE), distance)
+                })
+                .to_vec()
             } else {
                 let (holds_by, fails_by) = (graph.sub(b, a), graph.sub(a, b));
                 // A member that leaves a ramp slowly would otherwise flip with every error in its interpolant.
                 let slack = if is_edge { uncertainty.of(graph, holds_by) } else { Id::ZERO };
+                let distance = holds_by;
                 let [holds_by, fails_by] = match op {
                     Op::IfLess => [strict(graph, holds_by), fails_by],
                     _ => [holds_by, strict(graph, fails_by)],
                 };
                 let margin = graph.if_zero(side, fails_by, holds_by);
-                vec![graph.add(margin, slack)]
+                vec![(graph.add(margin, slack), distance)]
             };
-            margins.extend(
-                values
-                    .into_iter()
-                    .map(|value| Margin { value: graph.if_zero(live, Id::ONE, value), written }),
-            );
+            margins.extend(values.into_iter().map(|(value, distance)| Margin {
+                value: graph.if_zero(live, Id::ONE, value),
+                distance,
+                side: number as usize,
+                is_jump,
+                written,
+            }));
         }
         margins
     }

@@ -1,4 +1,4 @@
-//! Has kinks located like jumps, for a member whose steps have stalled at one.
+//! Has kinks located like jumps, for gradients, or for a member whose steps have stalled at one.
 //!
 //! Past a kink in an algebraic equation the step's matrix is the wrong one however short the step is.
 
@@ -8,12 +8,12 @@ use super::conditions::{Comparison, comparison};
 use crate::graph::{Graph, Id, Node, Op, uses};
 use crate::lookup::Reading;
 
-/// Rewrites each kink on states in the `equations` as a `select`, and returns all their comparisons.
-pub(super) fn expose(graph: &mut Graph, equations: &mut [Id]) -> Vec<Comparison> {
+/// Rewrites each kink in the `equations` that [`uses`] these `kinds` as a `select`, and returns all their comparisons.
+pub(super) fn expose(graph: &mut Graph, equations: &mut [Id], kinds: u8) -> Vec<Comparison> {
     let mut cells = FxHashSet::default();
     let exposed = graph.rewrite(equations, &mut |graph, id, node| {
         let Node::Apply(op, [a, b, ..]) = node else { return None };
-        (graph.uses(id, uses::STATE) && !graph.uses(id, uses::RATE)).then_some(())?;
+        (graph.uses(id, kinds) && !graph.uses(id, uses::RATE)).then_some(())?;
         let [below, above] = match op {
             Op::Abs => [graph.neg(a), a],
             Op::Min => [a, b],

@@ -68,7 +68,14 @@ impl Rewritten {
     }
 
     /// `nodes` are all that the `roots` depend on, and `new` what has become of each.
-    pub fn complete(&mut self, graph: &mut Graph, nodes: &[Id], new: &[Id], roots: &[Id]) {
+    pub fn complete(
+        &mut self,
+        graph: &mut Graph,
+        nodes: &[Id],
+        new: &[Id],
+        roots: &[Id],
+        has_gradients: bool,
+    ) {
         nodes.iter().zip(new).for_each(|(id, &new)| self.new[id.index()] = new);
         roots.iter().for_each(|root| self.live[root.index()] = Id::ONE);
         for &id in nodes.iter().rev() {
@@ -89,13 +96,17 @@ impl Rewritten {
                             None => graph.apply(op, &[self.new_id(a), self.new_id(b), yes, no]),
                         }
                     }
-                    // A function of the time is often switched off by a factor of zero.
+                    // A function of the time is often switched off by a factor of zero. The derivative by that factor still sees it.
                     Node::Apply(Op::Mul, factors)
                         if !graph.uses(operand, uses::STATE | uses::RATE) =>
                     {
                         let gate = self.new_id(factors[1 - place]);
                         let varies = graph.uses(gate, uses::TIME | uses::STATE | uses::RATE);
-                        if varies { live } else { graph.if_zero(gate, Id::ZERO, live) }
+                        if varies || has_gradients {
+                            live
+                        } else {
+                            graph.if_zero(gate, Id::ZERO, live)
+                        }
                     }
                     _ => live,
                 };

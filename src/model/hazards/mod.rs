@@ -6,7 +6,7 @@
 //! | A jump or kink at a time that is known beforehand | The solver stops there. | [`schedule`] |
 //! | Any other jump | It is held to one side for a step, and located. | [`conditions`] |
 //! | A jump along which a member slides | In a second try it becomes a steep ramp. | [`ramps`] |
-//! | A kink at which a member stalls | In a second try it is located. | [`kinks`] |
+//! | A kink at which a member stalls | In a second try it is located, as all are with gradients. | [`kinks`] |
 //! | The condition of an event | The sign of each difference that it compares is watched. | [`triggers`] |
 //! | A peak, a window, a kink, a pole or a spike in a table | Its argument is watched, and a step must resolve it. | [`features`] |
 //! | A root of something that touches zero | It forgives an error within the tolerance. | [`roots`] |
@@ -84,8 +84,12 @@ pub(super) fn analyse(
         edges = ramps::soften(graph, definition, &mut written);
     }
     let mut kinks = Vec::new();
-    if remedies.locates_kinks {
-        kinks = kinks::expose(graph, &mut written[..equations]);
+    // A kink in the equations is a jump in those of the tangents.
+    let has_gradients = !definition.gradients.is_empty();
+    if has_gradients && !definition.smooth {
+        kinks = kinks::expose(graph, &mut written[..equations], uses::STATE | uses::TIME);
+    } else if remedies.locates_kinks {
+        kinks = kinks::expose(graph, &mut written[..equations], uses::STATE);
     }
     let mut jumps = Jumps::new(graph, definition, &written);
     kinks.retain(|&kink| !jumps.is_jump(graph, kink));
@@ -103,7 +107,7 @@ pub(super) fn analyse(
         let Node::Apply(op, operands) = node else { return None };
         Some(rewritten.hold(graph, id, op, operands, flag))
     });
-    rewritten.complete(graph, &nodes, &new, &written);
+    rewritten.complete(graph, &nodes, &new, &written, has_gradients);
 
     triggers.gaps.extend(written[first_gap..].iter().map(|&id| rewritten.new_id(id)));
     let mut hazards = Hazards {
@@ -137,7 +141,8 @@ pub(super) fn analyse(
 
 impl Hazards {
     fn expressions(&mut self) -> impl Iterator<Item = &mut Id> {
-        let margins = self.margins.iter_mut().map(|margin| &mut margin.value);
+        let margins =
+            self.margins.iter_mut().flat_map(|margin| [&mut margin.value, &mut margin.distance]);
         let features = self.features.list.iter_mut().flat_map(Feature::expressions);
         let reported = self.outputs.iter_mut().chain(self.assigned.iter_mut().flatten());
         let Triggers { gaps, delays, priorities, .. } = &mut self.triggers;

@@ -16,6 +16,8 @@ pub(crate) const TIME_ROUNDING: f64 = 4.0 * f64::EPSILON;
 pub(crate) struct Switches {
     /// The value of each [`Var::Frozen`] on the interval.
     pub frozen: Vec<Id>,
+    /// For each of those, the direction times the time at which it changes of its own accord. That may be infinite.
+    pub changes_at: Vec<Id>,
     /// The direction times the time of the next switch, which may be infinite.
     pub next: Option<Id>,
 }
@@ -46,11 +48,17 @@ pub(super) struct Finder {
     /// The line that each of the original nodes follows, if it follows one.
     lines: Vec<Option<Line>>,
     switches: Switches,
+    /// The stop that was added last.
+    latest_stop: Id,
 }
 
 impl Finder {
     pub fn new(graph: &Graph) -> Finder {
-        Finder { lines: vec![None; graph.len()], switches: Switches::default() }
+        Finder {
+            lines: vec![None; graph.len()],
+            switches: Switches::default(),
+            latest_stop: Id::ZERO,
+        }
     }
 
     /// Notes the line of the original node `id`. For a `select` or `floor` that is decided once for each
@@ -141,6 +149,7 @@ impl Finder {
     fn is_positive(&mut self, graph: &mut Graph, op: Op, line: Line) -> Id {
         let level = graph.apply(op, &[Id::ZERO, line.offset, Id::ONE, Id::ZERO]);
         if line.is_flat() {
+            self.latest_stop = graph.constant(f64::INFINITY);
             return level;
         }
         let interval = Interval::new(graph);
@@ -183,12 +192,15 @@ impl Finder {
         graph.if_zero(line.slope, rounded, whole)
     }
 
+    /// It must follow the making of the value's stop.
     fn frozen(&mut self, graph: &mut Graph, value: Id) -> Id {
         self.switches.frozen.push(value);
+        self.switches.changes_at.push(self.latest_stop);
         graph.input(Var::Frozen(self.switches.frozen.len() as u32 - 1))
     }
 
     fn stop_at(&mut self, graph: &mut Graph, stop: Id) {
+        self.latest_stop = stop;
         let next = self.switches.next.unwrap_or_else(|| graph.constant(f64::INFINITY));
         self.switches.next = Some(graph.if_less(stop, next, stop, next));
     }

@@ -3,6 +3,8 @@
 //! A member remembers the sign of each gap, and a condition is decided from those signs alone. So it can be asked at
 //! the very instant of a crossing, where rounding would never give a gap of exactly zero.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use crate::graph::{Graph, Id, Node};
@@ -47,6 +49,19 @@ impl Triggers {
     /// Whether the model's events wait on an agenda for their time and their turn.
     pub fn has_agenda(&self) -> bool {
         !self.delays.is_empty()
+    }
+
+    /// The numbers of the gaps that a condition compares.
+    pub fn gaps_in(&self, graph: &Graph, flag: Id) -> BTreeSet<usize> {
+        let (mut seen, mut stack) = (BTreeSet::new(), vec![flag]);
+        while let Some(id) = stack.pop() {
+            if let Node::Apply(_, [_, _, yes, no]) = graph.node(id)
+                && seen.insert(id)
+            {
+                stack.extend([yes, no]);
+            }
+        }
+        seen.iter().map(|id| self.tests[id].0).collect()
     }
 
     /// Decides a condition, given the sign of each gap.

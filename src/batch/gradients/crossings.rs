@@ -1,0 +1,151 @@
+//! Finds the shifts of what the scan of a step has located: events, flips of conditions, and gaps that come to zero.
+
+use super::causes::{Cause, Change, is_same, pass};
+use super::grazing::{Contact, Survey};
+use super::kernels::{Timers, adopt_sample, is_dae, observe, parts};
+use super::moment::{Shift, arrive, hold_sides_of_step, moment};
+use crate::batch::lanes::Batch;
+use crate::batch::verdict::Verdict;
+use crate::engine::LaneSet;
+use crate::kernel::InstantWork;
+use crate::model::System;
+use crate::status::Reason;
+
+/// An input moves a function if the tangent of that is this many times what its errors explain.
+const CLEAR: f64 = 100.0;
+
+/// For a lane whose step has been scanned. If it `is_cut`, its states are those that were last sampled. Returns whether the
+/// member must be made consistent.
+pub(in crate::batch) fn at_crossing(
+    batch: &mut Batch,
+    lane: usize,
+    survey: &Survey,
+    is_cut: bool,
+) -> bool {
+    if is_cut {
+        adopt_sample(batch, lane);
+    }
+    check_near_misses(batch, lane, &survey.near_misses);
+    if !is_cut && survey.crossings.is_empty() {
+        return false;
+    }
+    arrive(batch, LaneSet::only(lane));
+    let (system, inherited) = (&batch.basis.system, moment(batch, lane).shift.clone());
+    let (events, timers) = (&system.definition.events, Timers::read(batch, lane, inherited));
+    let (mut flips, mut first) = (Vec::<(Shift, Vec<_>)>::new(), None);
+    let (held, sides) = (parts(batch).0.sides, batch.basis.model.inputs.sides);
+    batch.take_sides();
+    for contact in &survey.crossings {
+        let margin =
+            contact.function.checked_sub(events.len()).and_then(|k| system.hazards.margins.get(k));
+        let Some(margin) = margin else {
+            let shift = shift_of(batch, lane, contact, &timers);
+            first = first.or(shift.iter().all(|shift| shift.is_finite()).then(|| shift.clone()));
+            moment(batch, lane)
+                .events
+                .extend((contact.function < events.len()).then_some((contact.function, shift)));
+            continue;
+        };
+        let (slot, side) = (held.at(margin.side), batch.frame[(sides.at(margin.side), lane)]);
+        let is_ramp = batch.basis.settings.is_tightened && !contact.grazes;
+        if side != batch.frame[(slot, lane)] && (margin.is_jump || is_ramp) {
+            let shift = shift_of(batch, lane, contact, &timers);
+            match flips.iter_mut().find(|flip| is_same(&flip.0, &shift)) {
+                Some(flip) => flip.1.push((slot, side)),
+                None => flips.push((shift, vec![(slot, side)])),
+            }
+        }
+    }
+    // The other sides that have changed are at kinks, or have changed because one of these has.
+    let rest =
+        held.slots().zip(sides.slots()).map(|(slot, side)| (slot, batch.frame[(side, lane)]));
+    let is_timed = |slot| flips.iter().flat_map(|flip| &flip.1).any(|own| own.0 == slot);
+    let rest = Vec::from_iter(
+        rest.filter(|&(slot, side)| side != batch.frame[(slot, lane)] && !is_timed(slot)),
+    );
+    let has_flipped = !flips.is_empty() || !rest.is_empty();
+    first.into_iter().for_each(|shift| moment(batch, lane).shift = shift);
+    match flips.last_mut() {
+        Some(last) => last.1.extend(rest),
+        None => rest.into_iter().for_each(|(slot, side)| batch.frame[(slot, lane)] = side),
+    }
+    moment(batch, lane).history.is_unsettled |= has_flipped && is_dae(batch, lane);
+    for (shift, sides) in flips {
+        pass(batch, lane, Cause { change: Change::Flip(sides), shift });
+    }
+    has_flipped && is_dae(batch, lane)
+}
+
+/// The number among the timers of one of the system's event functions. A gap that is constant has no function.
+fn timer(system: &System, function: usize) -> usize {
+    let first_gap = system.definition.events.len() + system.hazards.margins.len();
+    let mut gaps =
+        (0..system.gaps.len()).filter(|&k| !system.graph.is_invariant(system.gaps[k].value));
+    function
+        .checked_sub(first_gap)
+        .and_then(|k| gaps.nth(k))
+        .map_or(function, |gap| first_gap + gap)
+}
+
+/// It is NaN by the inputs that move a function which grazes.
+fn shift_of(batch: &mut Batch, lane: usize, contact: &Contact, timers: &Timers) -> Shift {
+    let (timer, inherited) =
+        (timer(&batch.basis.system, contact.function), moment(batch, lane).shift.clone());
+    if contact.has_jumped {
+        return inherited;
+    }
+    if !contact.grazes {
+        return timers.shift_of(timer);
+    }
+    let moved = moved_by(batch, lane, contact, &timers.tangents[timer]);
+    let is_only_recorded =
+        batch.basis.system.definition.events.get(contact.function).is_some_and(|rule| !rule.acts());
+    if moved.contains(&true) && !is_only_recorded {
+        give_up(batch, lane, contact);
+    }
+    inherited
+        .into_iter()
+        .zip(moved)
+        .map(|(shift, is_moved)| if is_moved { f64::NAN } else { shift })
+        .collect()
+}
+
+/// Whether each input moves a function that has these tangents.
+fn moved_by(batch: &Batch, lane: usize, contact: &Contact, by_inputs: &[f64]) -> Vec<bool> {
+    let tangents = &parts(batch).0.tangents;
+    let scale = |tangent| batch.frame[(tangents.members.own_slot(tangent, tangents.scale), lane)];
+    by_inputs
+        .iter()
+        .enumerate()
+        .map(|(j, tangent)| tangent.abs() > CLEAR * contact.tolerance * scale(j))
+        .collect()
+}
+
+fn check_near_misses(batch: &mut Batch, lane: usize, near_misses: &[Contact]) {
+    let (kernel, maps) = parts(batch);
+    for contact in near_misses {
+        hold_sides_of_step(batch, LaneSet::only(lane));
+        batch.aim_query(lane, contact.at);
+        let own = maps.timers.results.part(timer(&batch.basis.system, contact.function), 1);
+        let tangents =
+            observe(batch, lane, InstantWork::Timers, &vec![0.0; kernel.tangents.count()], own);
+        if moved_by(batch, lane, contact, &tangents[0]).contains(&true) {
+            give_up(batch, lane, contact);
+        }
+    }
+}
+
+fn give_up(batch: &mut Batch, lane: usize, contact: &Contact) {
+    let (system, reason) = (&batch.basis.system, Reason::NoDerivative);
+    let culprit = match contact.function.checked_sub(system.definition.events.len()) {
+        None => Verdict::on_event(reason, system, contact.function).culprit,
+        Some(margin) if margin < system.hazards.margins.len() => {
+            Verdict::on_condition(reason, system, margin).culprit
+        }
+        Some(_) => {
+            let value = system.events[contact.function].value;
+            system.describe_function("condition of an event that depends", value, &[value])
+        }
+    };
+    moment(batch, lane).give_up(format!("{culprit}, which only grazes its threshold"));
+}

@@ -15,6 +15,7 @@ Examples:
   lockstep run model.xml --end 100 --sweep k1=0.1:10:50:log --sweep k2=0:1:50 --plot map.svg --out grid.csv
   lockstep run model.xml --end 100 --saves 50 --draw k1=log-normal:1:0.3 --samples 10000 --statistics
   lockstep run model.xml --end 100 --sweep k1=0:1:100000 --accuracy 1e-6 --audit --out fine.csv
+  lockstep run model.xml --end 100 --gradients k1,k2 --report S1
   lockstep run model.xml --end 100 --members points.csv --shard 0/8 --out part0.csv
   lockstep run gri30.yaml --feed 'CH4:1 O2:2 N2:7.52' --sweep T0_K=1000:1600:25 --end 10 \\
       --stop-at-ignition 400 --report T0_K,t_s
@@ -48,6 +49,10 @@ pub struct Arguments {
     /// The names to write, in this order. [default: what is swept, and the model's variables]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     pub report: Option<Vec<String>>,
+    /// Also write the derivatives of the reported names by these inputs, as `d(NAME)/d(INPUT)`. If --report has such
+    /// names, only those are written.
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub gradients: Vec<String>,
     /// Write means, variances and quantiles in place of the members' rows.
     #[arg(long)]
     pub statistics: bool,

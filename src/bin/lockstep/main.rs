@@ -3,6 +3,7 @@
 mod arguments;
 mod design;
 mod ending;
+mod gradients;
 mod mechanism;
 mod plot;
 mod run;

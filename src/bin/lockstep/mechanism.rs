@@ -6,7 +6,8 @@ use lockstep_ode::{CsvReader, Members, Model, Solver, SolverBuilder, Span};
 use crate::arguments::{Arguments, Energy, ReactorKind, SolverOptions, Source, Vessel};
 use crate::design::number;
 use crate::ending::Fallible;
-use crate::study::{Listing, Runner, Study, defaults, owned};
+use crate::gradients::{differentiated, with_derivatives};
+use crate::study::{Listing, Runner, Study, borrowed, defaults, owned};
 
 /// It is safe for a cold ignition.
 const BATCH_ATOL: f64 = 1e-15;
@@ -27,10 +28,16 @@ impl Built {
         }
     }
 
-    fn runner(self, options: &SolverOptions, members: &Members, span: Span) -> Fallible<Runner> {
+    fn runner(
+        self,
+        options: &SolverOptions,
+        inputs: &[&str],
+        members: &Members,
+        span: Span,
+    ) -> Fallible<Runner> {
         match self {
             Built::Vessel(model) => {
-                let solver = options.build(Solver::builder(&model).atol(BATCH_ATOL), members, &span)?;
+                let solver = options.build(Solver::builder(&model).atol(BATCH_ATOL).gradients(inputs), members, &span)?;
                 Ok(Box::new(move |members| solver.run(members, &span)))
             }
             Built::PlugFlow(_) if options.accuracy.is_some() => {
@@ -41,22 +48,28 @@ impl Built {
     }
 }
 
-fn build(source: &Source, options: impl Fn(SolverBuilder) -> SolverBuilder) -> Fallible<Built> {
-    let vessel = &source.vessel;
-    let mechanism = match &vessel.phase {
+fn load(source: &Source) -> Fallible<Mechanism> {
+    Ok(match &source.vessel.phase {
         Some(phase) => Mechanism::load_phase(&source.file, phase)?,
         None => Mechanism::load(&source.file)?,
-    };
+    })
+}
+
+fn build(
+    mechanism: &Mechanism,
+    vessel: &Vessel,
+    options: impl Fn(SolverBuilder) -> SolverBuilder,
+) -> Fallible<Built> {
     let usual = if mechanism.adsorbates().is_empty() {
         ReactorKind::ConstantPressure
     } else {
         ReactorKind::PlugFlow
     };
     let mut reactor = match vessel.reactor.unwrap_or(usual) {
-        ReactorKind::ConstantPressure => Reactor::constant_pressure(&mechanism),
-        ReactorKind::ConstantVolume => Reactor::constant_volume(&mechanism),
-        ReactorKind::StirredTank => Reactor::stirred_tank(&mechanism),
-        ReactorKind::PlugFlow => return plug_flow(&mechanism, vessel, options),
+        ReactorKind::ConstantPressure => Reactor::constant_pressure(mechanism),
+        ReactorKind::ConstantVolume => Reactor::constant_volume(mechanism),
+        ReactorKind::StirredTank => Reactor::stirred_tank(mechanism),
+        ReactorKind::PlugFlow => return plug_flow(mechanism, vessel, options),
     };
     reactor = match vessel.energy {
         None | Some(Energy::Adiabatic) => reactor,
@@ -96,7 +109,7 @@ fn reportable(model: &Model) -> impl Iterator<Item = &str> {
 }
 
 pub fn listing(source: &Source) -> Fallible<Listing> {
-    let [first, last] = build(source, |builder| builder)?.models();
+    let [first, last] = build(&load(source)?, &source.vessel, |builder| builder)?.models();
     let settable =
         defaults(&first).map(|(name, default)| (name.to_owned(), Some(default))).collect();
     Ok(Listing { settable, reportable: owned(reportable(&last)) })
@@ -105,7 +118,12 @@ pub fn listing(source: &Source) -> Fallible<Listing> {
 pub fn study(arguments: &Arguments, span: Span) -> Fallible<Study> {
     let (vessel, design) = (&arguments.source.vessel, &arguments.design);
     let feed = vessel.feed.as_deref().map(feed).transpose()?.unwrap_or_default();
-    let built = build(&arguments.source, |builder| arguments.options.apply(builder))?;
+    let mechanism = load(&arguments.source)?;
+    let species = || mechanism.gases().iter().map(|gas| format!("{FEED}{}", gas.name()));
+    let inputs = rejoin(&arguments.gradients, &|name| species().any(|known| known == name));
+    let built = build(&mechanism, vessel, |builder| {
+        arguments.options.apply(builder).gradients(&borrowed(&inputs))
+    })?;
     let [first, last] = built.models();
     if vessel.feed_column.is_some() && design.members.is_none() {
         return Err("`--feed-column` names a column of a file; add `--members FILE`".into());
@@ -128,12 +146,19 @@ pub fn study(arguments: &Arguments, span: Span) -> Fallible<Study> {
     let swept = owned(members.columns().filter(is_swept));
     let is_variable =
         |name: &&str| *name == "T_K" || name.starts_with("X_") || name.starts_with("theta_");
+    let is_known = |name: &str| {
+        let name = differentiated(name, &inputs).unwrap_or(name);
+        reportable(&last).any(|known| known == name)
+    };
     let reported = match &arguments.report {
-        Some(pieces) => rejoin(pieces, &last),
+        Some(pieces) => rejoin(pieces, &is_known),
         None => owned(last.states().chain(last.outputs()).filter(is_variable)),
     };
-    let (own, runner) =
-        (design.shard(&members)?, built.runner(&arguments.options, &members, span)?);
+    let reported = with_derivatives(reported, &inputs, &last, vessel.stop_at_ignition.is_some());
+    let (own, runner) = (
+        design.shard(&members)?,
+        built.runner(&arguments.options, &borrowed(&inputs), &members, span)?,
+    );
     Ok(Study { members: own, runner, swept, reported })
 }
 
@@ -153,11 +178,10 @@ fn feed(list: &str) -> Fallible<Vec<(String, f64)>> {
 }
 
 /// Mends the names of species that hold a comma, as `X_C4H71-3,4OOH` does.
-fn rejoin(pieces: &[String], model: &Model) -> Vec<String> {
+fn rejoin(pieces: &[String], is_known: &dyn Fn(&str) -> bool) -> Vec<String> {
     let (mut rest, mut names) = (pieces, Vec::new());
     while !rest.is_empty() {
-        let is_name =
-            |&count: &usize| reportable(model).any(|name| name.split(',').eq(&rest[..count]));
+        let is_name = |&count: &usize| is_known(&rest[..count].join(","));
         let count = (2..=rest.len().min(8)).rfind(is_name).unwrap_or(1);
         names.push(rest[..count].join(","));
         rest = &rest[count..];

@@ -7,6 +7,7 @@ use lockstep_ode::{CsvReader, Model, Solver, Span};
 
 use crate::arguments::{Arguments, Source, Vessel};
 use crate::ending::Fallible;
+use crate::gradients::{differentiated, with_derivatives};
 use crate::study::{Listing, Study, borrowed, defaults, owned};
 
 fn load(source: &Source) -> Fallible<Document> {
@@ -43,9 +44,16 @@ pub fn study(arguments: &Arguments, span: Span) -> Fallible<Study> {
     };
     let members = arguments.design.members(&[], || Ok(CsvReader::new(&all_inputs()?)))?;
     let end = arguments.end.parse::<f64>().is_err().then_some(arguments.end.as_str());
-    let varied = Vec::from_iter(members.columns().chain(end));
+    let inputs = &arguments.gradients;
+    let varied = Vec::from_iter(members.columns().chain(end).chain(borrowed(inputs)));
     let reported = arguments.report.clone().unwrap_or_else(|| owned(file.variables()));
-    let model = file.vary(&varied).report(&borrowed(&reported)).build()?;
+    let is_time = |name: &str| name == "time" && file.reportable().all(|known| known != name);
+    let own = reported.iter().filter_map(|name| {
+        differentiated(name, inputs).map_or(Some(&**name), |of| Some(of).filter(|of| !is_time(of)))
+    });
+    let own = Vec::from_iter(own);
+    let model = file.vary(&varied).report(&own).build()?;
+    let reported = with_derivatives(reported, inputs, &model, false);
 
     let parameters = HashSet::<_>::from_iter(model.parameters());
     let swept = members.columns().filter(|name| !arguments.design.is_set(name));
@@ -53,7 +61,11 @@ pub fn study(arguments: &Arguments, span: Span) -> Fallible<Study> {
         .map(|name| if parameters.contains(name) { name.to_owned() } else { start_of(name) })
         .collect();
     let (own, span) = (arguments.design.shard(&members)?, span.save_after_events());
-    let solver = arguments.options.build(Solver::builder(&model), &members, &span)?;
+    let solver = arguments.options.build(
+        Solver::builder(&model).gradients(&borrowed(inputs)),
+        &members,
+        &span,
+    )?;
     let runner = Box::new(move |members: &_| solver.run(members, &span));
     Ok(Study { members: own, runner, swept, reported })
 }

@@ -27,6 +27,8 @@
 //! To have the method and the tolerances chosen for an accuracy, see [`SolverBuilder::calibrate`], and to measure the real
 //! errors, [`Solver::audit`].
 //!
+//! For derivatives by parameters and start values, see [`SolverBuilder::gradients`].
+//!
 //! For one large system rather than many small ones, see [`SolverBuilder::subdomains`].
 //!
 //! The feature `chemistry` adds a module that makes reactors of Cantera YAML mechanisms, and `sbml` one that loads SBML
@@ -55,6 +57,7 @@ extern crate self as lockstep_ode;
 #[doc = include_str!("../docs/models.md")]
 #[doc = include_str!("../docs/studies.md")]
 #[doc = include_str!("../docs/accuracy.md")]
+#[doc = include_str!("../docs/gradients.md")]
 #[doc = include_str!("../docs/large-systems.md")]
 mod manual {}
 

@@ -20,7 +20,7 @@ fn solver() -> Solver {
         m.equation(y.der(), -k * y);
         m.event("half", y - 0.5);
     });
-    Solver::builder(&model.unwrap()).lanes(4).build().unwrap()
+    Solver::builder(&model.unwrap()).gradients(&["k"]).lanes(4).build().unwrap()
 }
 
 /// A chain in which some members fail.
@@ -39,6 +39,7 @@ fn describe(member: Member) -> String {
             member,
             member.get("y"),
             member.series("y"),
+            member.get("d(y)/d(k)"),
             member.counts(),
             Vec::from_iter(member.events())
         )

@@ -2,6 +2,7 @@
 
 mod command;
 mod endings;
+mod gradients;
 mod mechanisms;
 mod plots;
 mod tables;

@@ -558,3 +558,13 @@ fn explicit_methods_audits_and_calibration() -> Result<(), Error> {
     assert!(!results.member(0).counts().handed_over());
     Ok(())
 }
+
+#[test]
+fn gradients() -> Result<(), Error> {
+    let builder: SolverBuilder = Solver::builder(&Model::build(decay)?).gradients(&["k", "y"]);
+    let results = builder.build()?.solve(&Members::nominal(), &Span::new(0.0, 0.0))?;
+    let names = ["d(y)/d(y)", "d(y)/d(k)", "d(time)/d(k)"];
+    assert_eq!(names.map(|name| results.member(0).get(name).ok()), [1.0, 0.0, 0.0].map(Some));
+    assert_eq!(Reason::NoDerivative.to_string(), "no_derivative");
+    Ok(())
+}

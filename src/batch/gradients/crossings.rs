@@ -13,6 +13,7 @@ use crate::status::Reason;
 
 /// An input moves a function if the tangent of that is this many times what its errors explain.
 const CLEAR: f64 = 100.0;
+const GRAZES: &str = "only grazes its threshold";
 
 /// For a lane whose step has been scanned. If it `is_cut`, its states are those that were last sampled. Returns whether the
 /// member must be made consistent.
@@ -101,7 +102,7 @@ fn shift_of(batch: &mut Batch, lane: usize, contact: &Contact, timers: &Timers) 
     let is_only_recorded =
         batch.basis.system.definition.events.get(contact.function).is_some_and(|rule| !rule.acts());
     if moved.contains(&true) && !is_only_recorded {
-        give_up(batch, lane, contact);
+        give_up(batch, lane, timer, GRAZES);
     }
     inherited
         .into_iter()
@@ -126,26 +127,54 @@ fn check_near_misses(batch: &mut Batch, lane: usize, near_misses: &[Contact]) {
     for contact in near_misses {
         hold_sides_of_step(batch, LaneSet::only(lane));
         batch.aim_query(lane, contact.at);
-        let own = maps.timers.results.part(timer(&batch.basis.system, contact.function), 1);
+        let timer = timer(&batch.basis.system, contact.function);
+        let own = maps.timers.results.part(timer, 1);
         let tangents =
             observe(batch, lane, InstantWork::Timers, &vec![0.0; kernel.tangents.count()], own);
         if moved_by(batch, lane, contact, &tangents[0]).contains(&true) {
-            give_up(batch, lane, contact);
+            give_up(batch, lane, timer, GRAZES);
         }
     }
 }
 
-fn give_up(batch: &mut Batch, lane: usize, contact: &Contact) {
+/// For members that have been started. One that rests right on a threshold falls to either side by any input that moves it.
+pub(in crate::batch) fn check_thresholds_at_start(batch: &mut Batch) {
+    let Some(maps) = batch.basis.model.tangents.as_ref().filter(|maps| maps.clearances.len() > 0)
+    else {
+        return;
+    };
+    batch.run(parts(batch).0, InstantWork::Clearances);
+    for lane in batch.occupied().iter() {
+        let met = Vec::from_iter(
+            (0..maps.clearances.len())
+                .filter(|&k| batch.frame[(maps.clearances.at(k), lane)] == 0.0),
+        );
+        if met.is_empty() {
+            continue;
+        }
+        let shift = moment(batch, lane).shift.clone();
+        let timers = Timers::read(batch, lane, shift);
+        let is_undecided = |&k: &usize| {
+            timers.slopes[k] == 0.0 && timers.tangents[k].iter().any(|&tangent| tangent != 0.0)
+        };
+        met.into_iter()
+            .find(is_undecided)
+            .inspect(|&timer| give_up(batch, lane, timer, "rests on its threshold at the start"));
+    }
+}
+
+/// `trouble` is the end of a sentence about the timer.
+fn give_up(batch: &mut Batch, lane: usize, timer: usize, trouble: &str) {
     let (system, reason) = (&batch.basis.system, Reason::NoDerivative);
-    let culprit = match contact.function.checked_sub(system.definition.events.len()) {
-        None => Verdict::on_event(reason, system, contact.function).culprit,
+    let culprit = match timer.checked_sub(system.definition.events.len()) {
+        None => Verdict::on_event(reason, system, timer).culprit,
         Some(margin) if margin < system.hazards.margins.len() => {
             Verdict::on_condition(reason, system, margin).culprit
         }
-        Some(_) => {
-            let value = system.events[contact.function].value;
-            system.describe_function("condition of an event that depends", value, &[value])
+        Some(later) => {
+            let gap = system.gaps[later - system.hazards.margins.len()].value;
+            system.describe_function("condition of an event that depends", gap, &[gap])
         }
     };
-    moment(batch, lane).give_up(format!("{culprit}, which only grazes its threshold"));
+    moment(batch, lane).give_up(format!("{culprit}, which {trouble}"));
 }

@@ -26,6 +26,8 @@ pub(crate) struct TangentFormulas {
     pub assigned: Vec<Linearised>,
     /// What decides a time: the events' functions, the margins' distances, the gaps, and the events' delays.
     pub timers: Linearised,
+    /// For each timer but the delays: its value where passing zero would change something, and otherwise 1.
+    pub clearances: Vec<Id>,
     /// The time at which each frozen value changes next, as seen from the start of an interval.
     pub switches: Linearised,
     /// For each row, what a consistent `y'` brings to zero if the row is algebraic, and otherwise 0.
@@ -59,6 +61,7 @@ impl TangentFormulas {
             rows.iter().map(|row| jacobian[row.equation].clone()).collect(),
         )?;
         let first_extra = n + 1 + numbers.len();
+        let clearances = clearances(graph, definition, hazards, events);
         // A step's times are fixed. Only an instant can move.
         let mut linearise = |roots: &[Id], time: Option<usize>, corners| {
             let number = |var| match var {
@@ -93,6 +96,7 @@ impl TangentFormulas {
             timers: linearise(&timers, Some(n), Corners::Passed)?,
             switches: linearise(&hazards.switches.changes_at, None, Corners::Passed)?,
             drifts,
+            clearances,
         }))
     }
 
@@ -109,6 +113,24 @@ impl TangentFormulas {
     pub fn switches_move(&self) -> bool {
         self.switches.results.iter().any(|terms| !terms.is_empty())
     }
+}
+
+fn clearances(
+    graph: &mut Graph,
+    definition: &Definition,
+    hazards: &Hazards,
+    events: &[Id],
+) -> Vec<Id> {
+    let events = definition
+        .events
+        .iter()
+        .zip(events)
+        .map(|(rule, &function)| if rule.acts() { function } else { Id::ONE });
+    let margins = hazards.margins.iter().map(|margin| match margin.is_jump {
+        true => graph.apply(Op::IfEqual, &[margin.value, Id::ONE, Id::ONE, margin.distance]),
+        false => Id::ONE,
+    });
+    events.chain(margins).chain(hazards.triggers.gaps.iter().copied()).collect()
 }
 
 /// The largest parts of the equations and the events that depend on parameters alone, each as 0 where it is not finite. A

@@ -103,6 +103,8 @@ pub(crate) struct TangentMaps {
     /// With the point at the start of an interval: when each frozen value changes, times the direction.
     pub find_switch_times: Tape,
     pub switch_times: Block,
+    pub find_clearances: Tape,
+    pub clearances: Block,
     /// Writes the rows' drifts to `f`.
     pub find_drifts: Tape,
     /// For each row, a value that is zero exactly where it is algebraic.
@@ -119,8 +121,9 @@ impl TangentMaps {
         let (n, rows, changes_at) =
             (system.rows.len(), &system.rows, &system.hazards.switches.changes_at);
         let inputs = compiler.layout.block(Role::Scratch, system.definition.gradients.len());
-        let [jacobian_weights, switch_times] = [formulas.jacobian.varying.len(), changes_at.len()]
-            .map(|len| compiler.layout.block(Role::Port, len));
+        let [jacobian_weights, switch_times, clearances] =
+            [formulas.jacobian.varying.len(), changes_at.len(), formulas.clearances.len()]
+                .map(|len| compiler.layout.block(Role::Port, len));
         let (state, time) =
             (compiler.layout.block(Role::Scratch, n), compiler.layout.slot(Role::Scratch));
         let variable = |state: Block, k: usize| {
@@ -170,6 +173,8 @@ impl TangentMaps {
                 compiler,
             ),
             find_switch_times: compiler.exact(to(changes_at, switch_times)),
+            find_clearances: compiler.exact(to(&formulas.clearances, clearances)),
+            clearances,
             find_drifts: compiler.fused(to(&formulas.drifts, shared.f)),
             inertias: rows.iter().map(|row| compiler.invariant(row.inertia)).collect(),
             f: shared.f,

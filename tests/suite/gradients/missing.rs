@@ -87,6 +87,24 @@ fn a_parameter_at_a_corner_of_a_formula_has_no_derivative() {
 }
 
 #[test]
+fn a_state_that_rests_on_a_threshold_has_no_derivative_by_what_moves_it() {
+    let write = |as_event: bool| {
+        move |m: &ModelBuilder| {
+            let (k, mode, y) = (m.parameter("k", 1.0), m.state("mode", 1.0), m.state("y", 1.0));
+            m.equation(mode.der(), 0.0);
+            m.equation(y.der(), -k * if as_event { y } else { mode.gt(1.0).select(2.0 * y, y) });
+            as_event.then(|| m.when("on", mode.gt(1.0) & m.time().gt(0.5)).set(y, 0.0));
+        }
+    };
+    for as_event in [false, true] {
+        Problem::new(&["mode"], Span::new(0.0, 1.0), write(as_event))
+            .has_no_derivative("rests on its threshold");
+        Problem::new(&["k"], Span::new(0.0, 1.0), write(as_event))
+            .check(|member| assert_gives(member, "d(y)/d(k)", -(-1f64).exp()));
+    }
+}
+
+#[test]
 fn an_output_at_a_corner_has_no_derivative() {
     let write = |is_optional: bool| {
         move |m: &ModelBuilder| {

@@ -11,10 +11,11 @@ use crate::status::{Counts, Reason, Status};
 
 /// Ends a member as a success, unless an output says otherwise.
 pub(super) fn finish(batch: &mut Batch, lane: usize, status: Status) {
+    gradients::end(batch, lane, status);
     if let Some(verdict) = gradients::fault(batch, lane) {
         return fail(batch, lane, verdict);
     }
-    gradients::end(batch, lane, status);
+
     let (names, Some(job)) = (batch.program.names(), retire(batch, lane)) else { return };
     job.outcome.status = status;
     let outputs = &job.record[names.offset(Kind::Output)..names.total()];

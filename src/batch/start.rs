@@ -39,7 +39,7 @@ pub(super) fn start<'j>(batch: &mut Batch<'_, 'j>, jobs: impl Iterator<Item = Jo
     }
     gradients::start(batch);
     resume_after_jump(batch, batch.occupied());
-    gradients::check_thresholds_at_start(batch);
+
     growth::find_calm_pivots(batch);
     batch.run(setup, SetUp::FirstStep);
 }

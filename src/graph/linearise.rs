@@ -8,7 +8,6 @@ use rustc_hash::FxHashMap;
 
 use super::{Gradient, Graph, Id, MAX_NODES, Node, Op, Var};
 use crate::error::Error;
-use crate::lanes::Special;
 
 /// A factor is multiplied into a sum of up to this many terms. A longer one is added up first.
 const LONGEST_SCALED: usize = 4;
@@ -110,51 +109,6 @@ impl Graph {
             varying: Vec::new(),
         };
         Ok(writer.write(variables, shared, results))
-    }
-
-    /// The chain rule, with a weight of NaN for each variable by which the operation has a jump, a kink or an infinite slope.
-    fn chain_rule_with_corners(
-        &mut self,
-        value: Id,
-        op: Op,
-        args: [Id; 4],
-        inner: [Gradient; 4],
-    ) -> Gradient {
-        let ([a, b, yes, no], nan) = (args, self.constant(f64::NAN));
-        let [da, db, d_yes, d_no] = inner.clone();
-        let mut change = self.chain_rule(value, op, args, inner);
-        let base =
-            if let Node::Apply(Op::Forgive, [operand, ..]) = self.node(a) { operand } else { a };
-        // The operation has its corner where these two are equal.
-        let (left, right, d_right) = match op {
-            Op::Min | Op::Max | Op::IfLess | Op::IfLessOrEqual | Op::IfEqual => (a, b, db),
-            Op::Abs | Op::Sqrt | Op::Special(Special::Cbrt | Special::Signum) => {
-                (base, Id::ZERO, Gradient::new())
-            }
-            Op::Pow => (base, self.if_less(b, Id::ONE, Id::ZERO, nan), Gradient::new()),
-            Op::Floor => (a, value, db),
-            Op::Special(Special::Hypot | Special::RemEuclid) => (value, Id::ZERO, db),
-            _ => return change,
-        };
-        let weight = |sum: &Gradient, source| sum.get(source).copied().unwrap_or(Id::ZERO);
-        for source in da.keys().chain(d_right.keys().filter(|source| !da.contains_key(source))) {
-            let regular = weight(&change, source);
-            let mut at_corner = nan;
-            if op.is_select() {
-                at_corner = self.apply(
-                    Op::IfEqual,
-                    &[weight(&d_yes, source), weight(&d_no, source), regular, nan],
-                );
-                at_corner = self.apply(Op::IfEqual, &[yes, no, at_corner, nan]);
-            }
-            // Two sides that move together stay at the corner.
-            let at_corner = self.apply(
-                Op::IfEqual,
-                &[weight(&da, source), weight(&d_right, source), regular, at_corner],
-            );
-            change.insert(*source, self.apply(Op::IfEqual, &[left, right, at_corner, regular]));
-        }
-        change
     }
 }
 

@@ -4,6 +4,7 @@
 //! therefore a loop over node numbers, and no depth of nesting can overflow the stack.
 
 mod cheaper;
+mod corners;
 mod derivative;
 mod idioms;
 mod linear_map;

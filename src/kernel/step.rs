@@ -127,7 +127,9 @@ impl Kernel for Step {
         };
         match (phase, &self.tangents) {
             (Phase::Stage(stage, _), _) => self.method.run_stage(stage, cx, frame),
-            (Phase::Lead(_), Some(tangents)) => tangents.lead(&self.method, mode, cx, frame),
+            (Phase::Lead(_), Some(tangents)) => {
+                tangents.lead(&self.method, self.outline.y1, mode, cx, frame)
+            }
             (Phase::Tangent(_), Some(tangents)) => {
                 tangents.follow(&self.method, self.outline.y1, mode, cx, frame)
             }

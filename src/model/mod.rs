@@ -34,7 +34,7 @@ pub use condition::Condition;
 pub(crate) use definition::{Definition, Regulariser};
 pub use event::Event;
 pub use expr::Expr;
-pub(crate) use hazards::{Feature, LARGEST_RATIO, Remedies, Rule, TIGHTENING, TIME_ROUNDING};
+pub(crate) use hazards::{Feature, LARGEST_RATIO, Remedies, Rule, Seam, TIGHTENING, TIME_ROUNDING};
 pub(crate) use mass::Form;
 pub(crate) use names::nearest;
 pub(crate) use names::{Kind, Names};

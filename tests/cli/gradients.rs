@@ -21,14 +21,15 @@ fn a_report_may_pick_some() {
     );
 }
 
+/// At 1000 K, where thermodynamic fits usually meet.
 #[test]
 fn an_ignition_delay_and_a_plug_flow_agree_with_differences() {
     let cases = [
         ("--stop-at-ignition 400 --end 1 --report T0_K", "T0_K", "time"),
-        ("--reactor plug-flow --end 1e-4 --report X_H2O", "T_K", "X_H2O"),
+        ("--reactor plug-flow --end 3e-4 --report X_H2O", "T_K", "X_H2O"),
     ];
     for (flags, input, name) in cases {
-        let sweep = format!("--sweep {input}=1099.99,1100,1100.01 --gradients {input}");
+        let sweep = format!("--sweep {input}=999.99,1000,1000.01 --gradients {input}");
         let table = Folder::new().output(&format!(
             "run hydrogen.yaml --feed H2:2,O2:1,N2:4 --rtol 1e-9 {flags} {sweep}"
         ));

@@ -32,11 +32,8 @@ pub(in crate::batch) fn trigger(
         values.iter().copied().zip(tangents_of_values(batch, lane, event, &shift)).collect()
     });
     if system.definition.events[event].delay.is_some() {
-        let delay = system.definition.events.len()
-            + system.hazards.margins.len()
-            + system.gaps.len()
-            + event;
         let timers = Timers::read(batch, lane, shift.clone());
+        let delay = timers.tangents.len() - system.definition.events.len() + event;
         shift
             .iter_mut()
             .zip(&timers.tangents[delay])
@@ -63,7 +60,7 @@ fn shift_of_condition(batch: &mut Batch, lane: usize, event: usize, gaps: &[Gap]
         .flat_map(|trigger| system.hazards.triggers.gaps_in(&system.graph, trigger.flag));
     let mut shifts = own.filter(is_passing).map(|k| timers.shift_of(first_gap + k));
     let shift = shifts.next().unwrap_or(inherited);
-    if !shifts.all(|other| is_same(&other, &shift)) {
+    if !shifts.all(|other| is_same(batch, lane, &other, &shift)) {
         moment(batch, lane).give_up(format!(
             "the event `{}`, two of whose comparisons turn at the same time",
             rule.name

@@ -6,7 +6,7 @@
 //! Where causes with different shifts coincide, a change of an input decides which comes first. There is a derivative only
 //! if that makes no difference, which is found by going through them again the other way round.
 
-use super::kernels::{is_dae, observe, parts, retake_sides, run_each};
+use super::kernels::{is_dae, observe, parts, retake_sides, run_each, scale};
 use super::moment::{Shift, moment};
 use crate::batch::lanes::Batch;
 use crate::engine::{Frame, LaneSet};
@@ -15,6 +15,8 @@ use crate::lanes::Slot;
 
 /// Shifts, and the outcomes of two orders, are the same if they agree to this share of their size.
 const AGREEMENT: f64 = 1e-6;
+/// Near zero, shifts may differ by this share of the member's age, at the scale of their tangent.
+const NOISE: f64 = 1e-9;
 
 #[derive(Clone)]
 pub(super) enum Change {
@@ -35,6 +37,16 @@ pub(super) struct Cause {
     pub shift: Shift,
 }
 
+impl Cause {
+    /// Whether it flips a condition back, as when a member is about to slide. The two have no other order.
+    fn undoes(&self, earlier: &Cause) -> bool {
+        let (Change::Flip(own), Change::Flip(theirs)) = (&self.change, &earlier.change) else {
+            return false;
+        };
+        own.iter().any(|own| theirs.iter().any(|theirs| own.0 == theirs.0))
+    }
+}
+
 /// The causes at one instant.
 #[derive(Default)]
 pub(super) struct History {
@@ -47,8 +59,12 @@ pub(super) struct History {
     pub is_unsettled: bool,
 }
 
-pub(super) fn is_same(a: &[f64], b: &[f64]) -> bool {
-    a.iter().zip(b).all(|(a, b)| (a - b).abs() <= AGREEMENT * a.abs().max(b.abs()))
+pub(super) fn is_same(batch: &Batch, lane: usize, a: &[f64], b: &[f64]) -> bool {
+    let noise = |tangent| NOISE * batch.age(lane) * scale(batch, lane, tangent);
+    a.iter()
+        .zip(b)
+        .enumerate()
+        .all(|(j, (a, b))| (a - b).abs() <= AGREEMENT * a.abs().max(b.abs()) + noise(j))
 }
 
 /// Makes a switch or a flip. The frame must be as it was before that.
@@ -229,13 +245,15 @@ fn remember_before(batch: &mut Batch, lane: usize) {
 
 /// Notes a cause that has been passed, and gives the member up if it must not have come first.
 fn conclude(batch: &mut Batch, lane: usize, cause: Cause) {
-    let causes = &mut moment(batch, lane).history.causes;
-    let (mut reordered, others): (Vec<_>, Vec<_>) =
-        causes.iter().partition(|other| is_same(&other.shift, &cause.shift));
+    let mut causes = std::mem::take(&mut moment(batch, lane).history.causes);
+    let (mut reordered, others): (Vec<_>, Vec<_>) = causes
+        .iter()
+        .partition(|other| cause.undoes(other) || is_same(batch, lane, &other.shift, &cause.shift));
     let coincides = !others.is_empty();
     reordered.extend([&cause].into_iter().chain(others));
     let reordered = Vec::from_iter(reordered.into_iter().filter(|_| coincides).cloned());
     causes.push(cause);
+    moment(batch, lane).history.causes = causes;
     if coincides && (is_dae(batch, lane) || !has_same_outcome(batch, lane, &reordered)) {
         let names = &batch.basis.system.definition.events;
         let events = reordered.iter().filter_map(|cause| match cause.change {
@@ -272,9 +290,15 @@ fn has_same_outcome(batch: &mut Batch, lane: usize, causes: &[Cause]) -> bool {
     let second = outcome(batch);
     restore(&mut batch.frame, lane, &program.member_slots, &present);
     moment(batch, lane).shift = shift;
-    first.iter().zip(&second).all(|(first, second)| {
-        let size = first.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        let allowed = |value: f64| AGREEMENT * value.abs() + AGREEMENT * AGREEMENT * size;
-        first.iter().zip(second).all(|(&a, &b)| (a - b).abs() <= allowed(a))
+    // The states come after the tangents.
+    let scales = (0..tangents.count()).map(|tangent| scale(batch, lane, tangent)).chain([1.0]);
+    first.iter().zip(&second).zip(scales).all(|((first, second), scale)| {
+        let floors =
+            batch.basis.tolerance.atol.iter().map(|&atol| scale * batch.frame[(atol, lane)]);
+        first
+            .iter()
+            .zip(second)
+            .zip(floors)
+            .all(|((a, b), floor)| (a - b).abs() <= AGREEMENT * a.abs() + floor)
     })
 }

@@ -2,13 +2,14 @@
 
 use super::causes::{Cause, Change, is_same, pass};
 use super::grazing::{Contact, Survey};
-use super::kernels::{Timers, adopt_sample, is_dae, observe, parts};
+use super::kernels::{Timers, adopt_sample, is_dae, observe, parts, scale};
 use super::moment::{Shift, arrive, hold_sides_of_step, moment};
 use crate::batch::lanes::Batch;
 use crate::batch::verdict::Verdict;
 use crate::engine::LaneSet;
+use crate::graph::Id;
 use crate::kernel::InstantWork;
-use crate::model::System;
+use crate::model::{Seam, System};
 use crate::status::Reason;
 
 /// An input moves a function if the tangent of that is this many times what its errors explain.
@@ -48,10 +49,13 @@ pub(in crate::batch) fn at_crossing(
             continue;
         };
         let (slot, side) = (held.at(margin.side), batch.frame[(sides.at(margin.side), lane)]);
-        let is_ramp = batch.basis.settings.is_tightened && !contact.grazes;
-        if side != batch.frame[(slot, lane)] && (margin.is_jump || is_ramp) {
-            let shift = shift_of(batch, lane, contact, &timers);
-            match flips.iter_mut().find(|flip| is_same(&flip.0, &shift)) {
+
+        if side != batch.frame[(slot, lane)] && margin.seam != Seam::Kink {
+            // On a ramp every path bends sharply, which is no graze.
+            let grazes = contact.grazes
+                && (margin.seam == Seam::Jump || timers.slopes[contact.function] == 0.0);
+            let shift = shift_of(batch, lane, &Contact { grazes, ..*contact }, &timers);
+            match flips.iter_mut().find(|flip| is_same(batch, lane, &flip.0, &shift)) {
                 Some(flip) => flip.1.push((slot, side)),
                 None => flips.push((shift, vec![(slot, side)])),
             }
@@ -113,12 +117,10 @@ fn shift_of(batch: &mut Batch, lane: usize, contact: &Contact, timers: &Timers) 
 
 /// Whether each input moves a function that has these tangents.
 fn moved_by(batch: &Batch, lane: usize, contact: &Contact, by_inputs: &[f64]) -> Vec<bool> {
-    let tangents = &parts(batch).0.tangents;
-    let scale = |tangent| batch.frame[(tangents.members.own_slot(tangent, tangents.scale), lane)];
     by_inputs
         .iter()
         .enumerate()
-        .map(|(j, tangent)| tangent.abs() > CLEAR * contact.tolerance * scale(j))
+        .map(|(j, tangent)| tangent.abs() > CLEAR * contact.tolerance * scale(batch, lane, j))
         .collect()
 }
 
@@ -137,39 +139,18 @@ fn check_near_misses(batch: &mut Batch, lane: usize, near_misses: &[Contact]) {
     }
 }
 
-/// For members that have been started. One that rests right on a threshold falls to either side by any input that moves it.
-pub(in crate::batch) fn check_thresholds_at_start(batch: &mut Batch) {
-    let Some(maps) = batch.basis.model.tangents.as_ref().filter(|maps| maps.clearances.len() > 0)
-    else {
-        return;
-    };
-    batch.run(parts(batch).0, InstantWork::Clearances);
-    for lane in batch.occupied().iter() {
-        let met = Vec::from_iter(
-            (0..maps.clearances.len())
-                .filter(|&k| batch.frame[(maps.clearances.at(k), lane)] == 0.0),
-        );
-        if met.is_empty() {
-            continue;
-        }
-        let shift = moment(batch, lane).shift.clone();
-        let timers = Timers::read(batch, lane, shift);
-        let is_undecided = |&k: &usize| {
-            timers.slopes[k] == 0.0 && timers.tangents[k].iter().any(|&tangent| tangent != 0.0)
-        };
-        met.into_iter()
-            .find(is_undecided)
-            .inspect(|&timer| give_up(batch, lane, timer, "rests on its threshold at the start"));
-    }
-}
-
 /// `trouble` is the end of a sentence about the timer.
-fn give_up(batch: &mut Batch, lane: usize, timer: usize, trouble: &str) {
+pub(super) fn give_up(batch: &mut Batch, lane: usize, timer: usize, trouble: &str) {
     let (system, reason) = (&batch.basis.system, Reason::NoDerivative);
     let culprit = match timer.checked_sub(system.definition.events.len()) {
         None => Verdict::on_event(reason, system, timer).culprit,
         Some(margin) if margin < system.hazards.margins.len() => {
             Verdict::on_condition(reason, system, margin).culprit
+        }
+        Some(later) if later >= system.hazards.margins.len() + system.gaps.len() => {
+            let root =
+                system.tangents.as_ref().map_or(Id::ZERO, |formulas| formulas.clearances[timer]);
+            system.describe_function("root or condition that depends", root, &[root])
         }
         Some(later) => {
             let gap = system.gaps[later - system.hazards.margins.len()].value;

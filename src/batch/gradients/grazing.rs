@@ -4,6 +4,7 @@
 use crate::batch::probe::{Probe, Reading};
 use crate::batch::scan::Found;
 use crate::kernel::NOISE;
+use crate::model::Seam;
 
 /// A crossing grazes if the slope changes by this share of itself within the uncertainty of its time.
 const LARGEST_TURN: f64 = 0.02;
@@ -63,7 +64,9 @@ pub(in crate::batch) fn survey(mut probe: Probe, found: &Found) -> Survey {
     let crossings = crossed.map(|k| crossing(&mut probe, k, until, last[k])).collect();
     let matters = |k: usize| match k.checked_sub(events.len()) {
         None => events[k].acts(),
-        Some(margin) => system.hazards.margins.get(margin).is_none_or(|margin| margin.is_jump),
+        Some(margin) => {
+            system.hazards.margins.get(margin).is_none_or(|margin| margin.seam == Seam::Jump)
+        }
     };
     let near_misses = functions
         .filter(|&k| matters(k))

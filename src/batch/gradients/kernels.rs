@@ -160,15 +160,19 @@ pub(super) fn retake_sides(batch: &mut Batch, lanes: LaneSet) {
     }
 }
 
+/// How large a tangent counts as beside the states; see [`Tangents::scale`].
+pub(super) fn scale(batch: &Batch, lane: usize, tangent: usize) -> f64 {
+    let tangents = &parts(batch).0.tangents;
+    batch.frame[(tangents.members.own_slot(tangent, tangents.scale), lane)]
+}
+
 /// The least size among the tangents of a state that are too small for the error control, in the state's own units.
 pub(in crate::batch) fn smallest_tangent(batch: &Batch, lane: usize, k: usize) -> Option<f64> {
     let (basis, value) = (batch.basis, |slot| batch.frame[(slot, lane)].abs());
     let (tangents, small) =
         (basis.tangents.as_ref()?, basis.seeds.small * value(basis.tolerance.atol[k]));
     let size = |tangent| {
-        let [own, scale] = [tangents.y.at(k), tangents.scale]
-            .map(|slot| value(tangents.members.own_slot(tangent, slot)));
-        own / scale
+        value(tangents.members.own_slot(tangent, tangents.y.at(k))) / scale(batch, lane, tangent)
     };
     (0..tangents.count()).map(size).filter(|&size| size > 0.0 && size < small).reduce(f64::min)
 }

@@ -24,7 +24,7 @@ mod switches;
 
 pub(super) use agenda::{Scheduled, due, trigger};
 pub(super) use causes::{after_consistency, assign, assigned};
-pub(super) use crossings::{at_crossing, check_thresholds_at_start};
+pub(super) use crossings::at_crossing;
 pub(super) use grazing::survey;
 pub(super) use kernels::{back_to_start_of_step, sample, sample_next_saves, smallest_tangent};
 pub(super) use moment::{Moment, Reading, arrive_at_stops, fault};

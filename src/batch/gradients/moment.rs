@@ -15,8 +15,8 @@ pub(super) type Shift = Vec<f64>;
 
 #[derive(Default)]
 pub(in crate::batch) struct Moment {
-    /// The member's age.
-    age: f64,
+    /// The time that has elapsed in the member's interval.
+    pub(super) elapsed: f64,
     /// That of the latest cause. Whatever follows from that at once moves with it.
     pub(super) shift: Shift,
     /// Those of the events that happen here.
@@ -73,16 +73,22 @@ pub(in crate::batch) fn arrive_at_stops(batch: &mut Batch, lanes: LaneSet) {
     }
 }
 
-/// Begins a new moment for those of some lanes that have stepped since their last. It must come while the frame still holds
-/// their step.
+/// Brings the moment up to date for those of some lanes that have moved on. It must come while the frame still holds their step.
+/// What happens within an instant stays one moment, though the pace may change in it.
 pub(super) fn arrive(batch: &mut Batch, lanes: LaneSet) {
     let (kernel, _) = parts(batch);
-    let lanes = lanes
-        .filter(|lane| (batch.age(lane) - moment(batch, lane).age).abs() > batch.instant(lane));
+    let lanes = lanes.filter(|lane| batch.elapsed(lane) != moment(batch, lane).elapsed);
     for lane in lanes.iter() {
-        let (age, fault) = (batch.age(lane), moment(batch, lane).fault.take());
-        *moment(batch, lane) =
-            Moment { age, shift: vec![0.0; kernel.tangents.count()], fault, ..Moment::default() };
+        let (elapsed, instant) = (batch.elapsed(lane), batch.instant(lane));
+        let own = moment(batch, lane);
+        if elapsed - std::mem::replace(&mut own.elapsed, elapsed) > instant {
+            *own = Moment {
+                elapsed,
+                shift: vec![0.0; kernel.tangents.count()],
+                fault: own.fault.take(),
+                ..Moment::default()
+            };
+        }
         batch.frame.copy_within(lane, batch.basis.model.y, kernel.known);
     }
     if !lanes.is_empty() && times_move(batch.program, batch.schedule) {

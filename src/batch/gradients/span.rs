@@ -1,6 +1,7 @@
 //! The tangents at the start and at the end of a member, either of which an input may move.
 
 use super::causes::settle;
+use super::crossings::give_up;
 use super::kernels::{is_dae, parts, retake_sides, run_each};
 use super::moment::{Moment, Shift, moment};
 use super::switches::{look_ahead, switch};
@@ -66,7 +67,9 @@ fn set_start_values(batch: &mut Batch) {
     run_each(batch, InstantWork::Start, &[], &mut |frame, tangent| {
         let (states, fixed) = maps.start.results.split_at(n);
         frame.copy_block(states, tangents.members.own(tangent, tangents.y));
-        frame.fill(tangents.members.own(tangent, tangents.anchor), f64::NAN);
+        for unknown in [tangents.anchor, Block::of(tangents.corner)] {
+            frame.fill(tangents.members.own(tangent, unknown), f64::NAN);
+        }
         let has_corner = |lane| fixed.slots().any(|slot| !frame[(slot, lane)].is_finite());
         corners.extend(lanes.filter(has_corner).iter().map(|lane| (lane, tangent)));
     });
@@ -114,7 +117,7 @@ fn meets_switch(batch: &mut Batch, lane: usize) -> bool {
     }
     let (program, earlier) = (batch.program, just_before_start(batch, lane));
     let mut passing = look_ahead(batch, lane, earlier);
-    if !passing.moves_against(&moment(batch, lane).shift) {
+    if !passing.moves_against(batch, lane, &shift_of(program, batch.schedule.start)) {
         return false;
     }
     if is_dae(batch, lane) {
@@ -147,8 +150,14 @@ fn exchange_frozen_values(batch: &mut Batch, lanes: LaneSet) {
 /// For a member that is about to end with this status. One that an event stops has its shift already.
 #[inline]
 pub(in crate::batch) fn end(batch: &mut Batch, lane: usize, status: Status) {
-    if batch.program.instants.is_some() && status == Status::Success {
-        moment(batch, lane).end = moves(batch.program, batch.schedule.end)
-            .then(|| shift_of(batch.program, batch.schedule.end));
+    let (program, Some(tangents)) = (batch.program, &batch.basis.tangents) else { return };
+    if status == Status::Success {
+        moment(batch, lane).end =
+            moves(program, batch.schedule.end).then(|| shift_of(program, batch.schedule.end));
+    }
+    let mut corners = (0..tangents.count())
+        .map(|tangent| batch.frame[(tangents.members.own_slot(tangent, tangents.corner), lane)]);
+    if let Some(timer) = corners.find(|timer| !timer.is_nan()) {
+        give_up(batch, lane, timer as usize, "has rested right on its threshold");
     }
 }

@@ -59,11 +59,11 @@ impl Passing {
     }
 
     /// Whether something is due whose time an input moves, and by another shift than this.
-    pub fn moves_against(&self, shift: &[f64]) -> bool {
+    pub fn moves_against(&self, batch: &Batch, lane: usize, shift: &[f64]) -> bool {
         self.shifts
             .iter()
             .flatten()
-            .any(|own| own.iter().any(|&own| own != 0.0) && !is_same(own, shift))
+            .any(|own| own.iter().any(|&own| own != 0.0) && !is_same(batch, lane, own, shift))
     }
 }
 
@@ -79,6 +79,7 @@ pub(in crate::batch) fn after_stop(batch: &mut Batch, lanes: LaneSet) {
 
 /// Takes the changes back, and makes them again cause by cause.
 pub(super) fn switch(batch: &mut Batch, lane: usize) {
+    moment(batch, lane).elapsed = 0.0;
     let Passing { values, shifts } = std::mem::take(&mut moment(batch, lane).passing);
     let (now, segments) =
         (batch.time_at(lane, batch.elapsed(lane)), batch.basis.model.inputs.segments.len());
@@ -96,7 +97,7 @@ pub(super) fn switch(batch: &mut Batch, lane: usize) {
         k.checked_sub(segments)
             .and_then(|k| shifts[k].as_ref())
             .inspect(|own| shift.clone_from(own));
-        match groups.iter_mut().find(|group| is_same(&group.0, &shift)) {
+        match groups.iter_mut().find(|group| is_same(batch, lane, &group.0, &shift)) {
             Some(group) => group.1.push((slot, new)),
             None => groups.push((shift.clone(), vec![(slot, new)])),
         }

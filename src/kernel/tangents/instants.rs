@@ -23,8 +23,6 @@ pub(crate) enum InstantWork {
     PaceBefore,
     /// Finds the pace that the equations give at the present state, and prepares for `Jump`.
     PaceAfter,
-    /// Finds how far the present state is from each threshold.
-    Clearances,
     // The rest are for the working tangent.
     /// Takes it from the pace that it had to the one that was found, and makes it consistent.
     Jump,
@@ -60,10 +58,6 @@ impl Kernel for Instants {
         match work {
             InstantWork::PaceBefore => self.pace_before(basis, maps, frame, linear),
             InstantWork::PaceAfter => self.pace_after(basis, maps, frame, linear),
-            InstantWork::Clearances => {
-                self.move_to_present(basis, frame, linear);
-                maps.find_clearances.run(frame);
-            }
             InstantWork::Jump => self.jump(basis, maps, frame, linear),
             InstantWork::Start => maps.start.run(frame),
             InstantWork::Switches => {

@@ -4,6 +4,7 @@
 //! so the code is the same for any number of inputs.
 
 mod instants;
+mod resting;
 mod step;
 mod store;
 

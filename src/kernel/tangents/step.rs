@@ -3,6 +3,7 @@
 
 use std::sync::Arc;
 
+use super::resting::Resting;
 use super::store::{Rack, Tangents};
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::basis::Basis;
@@ -17,12 +18,15 @@ const RELATIVE_SLACK: f64 = 10.0;
 const ABSOLUTE_SLACK: f64 = 100.0;
 /// But its `rtol` is no more than this, unless theirs is.
 const LOOSEST_RTOL: f64 = 1e-2;
+/// The share of a tangent's size that may be rounding noise.
+const ROUNDING: f64 = 1e-12;
 
 pub(crate) struct TangentStep {
     tangents: Arc<Tangents>,
     /// The members' tangents before the attempt.
     before: Rack,
     tolerance: Tolerance,
+    resting: Option<Resting>,
 
     /// The reciprocal of the size of the largest state, or of 1 if that is more.
     per_size: Slot,
@@ -65,6 +69,7 @@ impl TangentStep {
             [(); 8].map(|()| layout.slot(Role::Port));
         let before = tangents.members.spare(layout);
         Some(TangentStep {
+            resting: Resting::new(basis.model.tangents.as_ref()?, layout),
             tangents,
             before,
             tolerance,
@@ -106,6 +111,7 @@ impl TangentStep {
     pub fn lead<'a, L: Lanes>(
         &'a self,
         method: &Stepper,
+        y1: Block,
         mode: Mode,
         cx: &mut Context<'a, L>,
         frame: &mut [L],
@@ -118,6 +124,7 @@ impl TangentStep {
             (attempt.error, L::flag(attempt.unreliable), attempt.seeds);
         (frame[self.error], frame[self.worst], frame[self.moved]) = (zero, zero, zero);
         frame[self.per_size] = L::splat(1.0) / largest(frame, cx.model.y).max(L::splat(1.0));
+        self.resting.iter().for_each(|resting| resting.lead(maps(cx), y1, cx, frame));
         self.tangents.trail.shelve(frame);
     }
 
@@ -134,6 +141,15 @@ impl TangentStep {
         let tangents = &*self.tangents;
         tangents.choose_input(frame);
         self.set_atol(frame, cx.tolerance);
+        if let Some(resting) = &self.resting {
+            let atol = self
+                .tolerance
+                .atol
+                .iter()
+                .fold(L::splat(f64::INFINITY), |least, &atol| frame[atol].min(least));
+            let rounding = frame[tangents.scale] / frame[self.per_size] * L::splat(ROUNDING);
+            resting.follow(maps(cx), tangents, atol + rounding, frame);
+        }
         (cx.pass, cx.tolerance, cx.check) =
             (Pass::Tangent(&tangents.trail, maps(cx)), &self.tolerance, SolveCheck::PivotGrowth);
         cx.interpolant = mode.interpolates.then_some(&tangents.interpolant);

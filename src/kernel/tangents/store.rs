@@ -46,7 +46,7 @@ impl Rack {
 
 #[derive(Debug)]
 pub(crate) struct Tangents {
-    /// Holds the next five, which move with a member.
+    /// Holds the next six, which move with a member.
     pub members: Rack,
     /// The tangent of the states at a fixed time.
     pub y: Block,
@@ -57,6 +57,8 @@ pub(crate) struct Tangents {
     /// The factor from the states' `atol` to the tangent's: the least, and that of the last step.
     pub least_scale: Slot,
     pub scale: Slot,
+    /// The timer on whose zero the member has [rested](super::resting) while this tangent moved it, or NaN.
+    pub corner: Slot,
     /// That of the last attempt.
     pub interpolant: Interpolant,
     pub interpolants: Rack,
@@ -79,11 +81,12 @@ impl Tangents {
         layout: &mut Layout,
     ) -> Option<Tangents> {
         let (maps, n) = (model.tangents.as_ref()?, model.y.len());
-        let ((y, anchor, [number, least_scale, scale]), working) = layout.noting(|layout| {
-            let [y, anchor] =
-                [n, if has_anchor { n } else { 0 }].map(|len| layout.block(Role::Port, len));
-            (y, anchor, [(); 3].map(|()| layout.slot(Role::Port)))
-        });
+        let ((y, anchor, [number, least_scale, scale, corner]), working) =
+            layout.noting(|layout| {
+                let [y, anchor] =
+                    [n, if has_anchor { n } else { 0 }].map(|len| layout.block(Role::Port, len));
+                (y, anchor, [(); 4].map(|()| layout.slot(Role::Port)))
+            });
         let interpolant = Interpolant::new(method.interpolant, n, Role::Port, layout);
         let (row, count) =
             (layout.block(Role::Port, system.definition.tangent_len()), maps.inputs.len());
@@ -98,6 +101,7 @@ impl Tangents {
             number,
             least_scale,
             scale,
+            corner,
             interpolant,
             row,
         })

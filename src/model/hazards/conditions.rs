@@ -11,11 +11,14 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::experiment::{Experiment, Place};
 use super::liveness::Rewritten;
 use crate::graph::{Graph, Id, Node, Op, Uncertainty, Var, uses};
+use crate::lookup::Reading;
 use crate::model::definition::Definition;
 use crate::model::sample::Sample;
 
 /// Branches meet if they are this much closer at the threshold than a little way off.
 const MEETING: f64 = 1e-4;
+/// In a model that is assumed to be smooth, they meet if they differ by less than this share. Fitted data often do no better.
+const ROUGHLY_MEETING: f64 = 0.02;
 /// Kinks in the time alone cannot chatter, and locating them is more accurate. Those of a grid would each end a step.
 const MOST_TIMED_KINKS: usize = 16;
 
@@ -25,11 +28,20 @@ pub(crate) struct Margin {
     pub value: Id,
     /// The difference that passes zero, with either sign and without the guards that the value has.
     pub distance: Id,
-    /// The number of the condition's side, and whether its branches may differ at the threshold.
+    /// The number of the condition's side.
     pub side: usize,
-    pub is_jump: bool,
+    pub seam: Seam,
     /// The `select` or `floor` as it was written, for messages.
     pub written: Id,
+}
+
+/// How the branches of a condition join at its threshold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Seam {
+    Jump,
+    /// They meet, but the side changes a little late, and on so steep a slope that makes a small jump.
+    EndOfRamp,
+    Kink,
 }
 
 /// What a `select` compares, and how. For a `floor` it is the operand.
@@ -45,12 +57,14 @@ pub(super) fn comparison(graph: &Graph, id: Id) -> Option<Comparison> {
 
 /// Decides which conditions make the equations jump. In doubt they do.
 pub(super) struct Jumps {
-    /// None where there is no condition, or the model is assumed to be smooth.
+    /// None where there is no condition, or the model is assumed to be smooth. With gradients there are some even then, since a
+    /// jump that the steps get across unaided still moves the tangents.
     experiments: Vec<Experiment>,
+    is_lenient: bool,
     nodes: FxHashMap<Comparison, Vec<Id>>,
     decided: FxHashMap<Comparison, bool>,
-    /// The ends of ramps. They are located like jumps, though the branches meet there.
-    edges: FxHashSet<Comparison>,
+    /// The ends of ramps, and exposed kinks. They are located like jumps, though the branches meet there.
+    edges: FxHashMap<Comparison, Seam>,
 }
 
 impl Jumps {
@@ -62,27 +76,63 @@ impl Jumps {
                 .for_each(|key| nodes.entry(key).or_default().push(id));
         }
         let mut experiments = Vec::new();
-        if !nodes.is_empty() && !definition.smooth {
+        if !nodes.is_empty() && (!definition.smooth || !definition.gradients.is_empty()) {
             experiments.push(Experiment::new(graph, definition, roots));
             experiments.push(Experiment::at(graph, &Sample::arbitrary(definition), roots));
         }
-        Jumps { experiments, nodes, decided: FxHashMap::default(), edges: FxHashSet::default() }
+        Jumps {
+            experiments,
+            is_lenient: definition.smooth,
+            nodes,
+            decided: FxHashMap::default(),
+            edges: FxHashMap::default(),
+        }
     }
 
-    pub fn with_edges(self, edges: FxHashSet<Comparison>) -> Jumps {
-        Jumps { edges, ..self }
+    pub fn with_edges(self, kinks: Vec<Comparison>, ramps: FxHashSet<Comparison>) -> Jumps {
+        let kinks = kinks.into_iter().map(|kink| (kink, Seam::Kink));
+        Jumps {
+            edges: kinks.chain(ramps.into_iter().map(|end| (end, Seam::EndOfRamp))).collect(),
+            ..self
+        }
+    }
+
+    /// Whether only these nodes make a comparison.
+    pub fn is_only_in(&self, key: Comparison, nodes: &FxHashSet<Id>) -> bool {
+        self.nodes[&key].iter().all(|node| nodes.contains(node))
     }
 
     pub fn is_jump(&mut self, graph: &Graph, key: Comparison) -> bool {
         let nodes = &self.nodes[&key];
-        self.edges.contains(&key)
+        self.edges.contains_key(&key)
             || *self.decided.entry(key).or_insert_with(|| {
                 self.experiments.iter().any(|experiment| match key {
                     (Op::Floor, ..) => !experiment.only_rounds(graph, nodes[0], MEETING),
+                    (_, a, b)
+                        if self.is_lenient && meet_roughly(graph, experiment, [a, b], nodes) =>
+                    {
+                        false
+                    }
                     (_, a, b) => branches_meet(graph, experiment, [a, b], nodes) != Some(true),
                 })
             })
     }
+}
+
+fn meet_roughly(graph: &Graph, experiment: &Experiment, [a, b]: [Id; 2], selects: &[Id]) -> bool {
+    let place =
+        experiment.find_equal(graph, a, b).unwrap_or_else(|| experiment.set_equal(graph, a, b));
+    // A place that too much depends on to be evaluated is left to the promise.
+    let last = selects.iter().max().copied();
+    experiment.evaluate_up_to(graph, place, last).is_none_or(|there| {
+        let branches = |id: &Id| {
+            [2, 3].map(|branch| experiment.value(&there, graph.node(*id).operands()[branch]))
+        };
+        !selects
+            .iter()
+            .map(branches)
+            .any(|[yes, no]| (yes - no).abs() > ROUGHLY_MEETING * (yes.abs() + no.abs()))
+    })
 }
 
 fn branches_meet(
@@ -174,9 +224,12 @@ impl Conditions {
             else {
                 continue;
             };
-            let is_edge = self.jumps.edges.contains(&(op, a, b));
-            let is_jump = !is_edge
+            let edge = self.jumps.edges.get(&(op, a, b)).copied();
+            // The cell of a table changes at a kink.
+            let is_cell = matches!(graph.node(a), Node::Apply(Op::Lookup(_, Reading::Position), _));
+            let is_jump = !is_cell
                 && comparison(graph, written).is_some_and(|key| self.jumps.is_jump(graph, key));
+            let seam = edge.unwrap_or(if is_jump { Seam::Jump } else { Seam::Kink });
             let Node::Input(Var::Side(number)) = graph.node(side) else {
                 unreachable!("a side is an input")
             };
@@ -193,7 +246,7 @@ impl Conditions {
             } else {
                 let (holds_by, fails_by) = (graph.sub(b, a), graph.sub(a, b));
                 // A member that leaves a ramp slowly would otherwise flip with every error in its interpolant.
-                let slack = if is_edge { uncertainty.of(graph, holds_by) } else { Id::ZERO };
+                let slack = if edge.is_some() { uncertainty.of(graph, holds_by) } else { Id::ZERO };
                 let distance = holds_by;
                 let [holds_by, fails_by] = match op {
                     Op::IfLess => [strict(graph, holds_by), fails_by],
@@ -206,7 +259,7 @@ impl Conditions {
                 value: graph.if_zero(live, Id::ONE, value),
                 distance,
                 side: number as usize,
-                is_jump,
+                seam,
                 written,
             }));
         }

@@ -74,7 +74,12 @@ impl Experiment {
 
     /// The values at a place.
     pub fn evaluate(&self, graph: &Graph, place: Place) -> Option<Changes> {
-        self.spread(graph, Changes::default(), &[(place.variable, place.value)], None)
+        self.evaluate_up_to(graph, place, None)
+    }
+
+    /// The same, up to the `last` node if there is one.
+    pub fn evaluate_up_to(&self, graph: &Graph, place: Place, last: Option<Id>) -> Option<Changes> {
+        self.spread(graph, Changes::default(), &[(place.variable, place.value)], last)
     }
 
     /// Gives some nodes new values, and evaluates what depends on them, up to the `last` node if there is one.

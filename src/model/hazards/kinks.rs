@@ -8,10 +8,26 @@ use super::conditions::{Comparison, comparison};
 use crate::graph::{Graph, Id, Node, Op, uses};
 use crate::lookup::Reading;
 
-/// Rewrites each kink in the `equations` that [`uses`] these `kinds` as a `select`, and returns all their comparisons.
-pub(super) fn expose(graph: &mut Graph, equations: &mut [Id], kinds: u8) -> Vec<Comparison> {
-    let mut cells = FxHashSet::default();
-    let exposed = graph.rewrite(equations, &mut |graph, id, node| {
+#[derive(Default)]
+pub(super) struct Exposed {
+    /// All in the equations that may be at a kink.
+    pub comparisons: Vec<Comparison>,
+    /// The nodes that have taken the place of a kink.
+    pub selects: FxHashSet<Id>,
+}
+
+/// Rewrites each kink in the `equations` that [`uses`] these `kinds` as a `select`. The `edges` of ramps are rewritten along with them.
+pub(super) fn expose(
+    graph: &mut Graph,
+    equations: &mut [Id],
+    kinds: u8,
+    edges: &mut FxHashSet<Comparison>,
+) -> Exposed {
+    let (mut cells, mut selects) = (FxHashSet::default(), FxHashSet::default());
+    let known = Vec::from_iter(edges.drain());
+    let roots =
+        Vec::from_iter(equations.iter().copied().chain(known.iter().flat_map(|&(_, a, b)| [a, b])));
+    let exposed = graph.rewrite(&roots, &mut |graph, id, node| {
         let Node::Apply(op, [a, b, ..]) = node else { return None };
         (graph.uses(id, kinds) && !graph.uses(id, uses::RATE)).then_some(())?;
         let [below, above] = match op {
@@ -26,11 +42,19 @@ pub(super) fn expose(graph: &mut Graph, equations: &mut [Id], kinds: u8) -> Vec<
         // If either is NaN, so is their sum.
         let sum = graph.add(a, b);
         let chosen = graph.if_less(a, b, below, above);
+        selects.insert(chosen);
         Some(graph.apply(Op::IfEqual, &[sum, sum, chosen, sum]))
     });
-    equations.copy_from_slice(&exposed);
+    let (exposed, compared) = exposed.split_at(equations.len());
+    equations.copy_from_slice(exposed);
+    edges.extend(
+        known.iter().zip(compared.chunks(2)).map(|(edge, sides)| (edge.0, sides[0], sides[1])),
+    );
     let all = graph.reachable(equations).into_iter().filter_map(|id| comparison(graph, id));
-    all.filter(|&(op, a, _)| op != Op::Floor || cells.contains(&a)).collect()
+    Exposed {
+        comparisons: all.filter(|&(op, a, _)| op != Op::Floor || cells.contains(&a)).collect(),
+        selects,
+    }
 }
 
 /// A table's value as the expansion about the middle of its cell, which is exact. The cell is a `floor`, whose operand goes

@@ -24,8 +24,8 @@ mod shapes;
 mod triggers;
 mod unfolding;
 
-pub(crate) use conditions::Margin;
 pub(super) use conditions::strict;
+pub(crate) use conditions::{Margin, Seam};
 pub(crate) use features::{Feature, Features, LARGEST_RATIO, Rule};
 pub(crate) use ramps::TIGHTENING;
 pub(crate) use schedule::{Switches, TIME_ROUNDING};
@@ -37,7 +37,7 @@ use self::experiment::Experiment;
 use self::liveness::Rewritten;
 use self::schedule::Finder;
 use self::triggers::Triggers;
-use crate::graph::{Graph, Id, Node, uses};
+use crate::graph::{Graph, Id, Node, Op, Var, uses};
 use crate::model::definition::Definition;
 
 /// What is done to the equations for a second try.
@@ -52,6 +52,8 @@ pub(crate) struct Remedies {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Hazards {
     pub switches: Switches,
+    /// With gradients: the differences that decide the frozen values.
+    pub scheduled: Vec<Id>,
     /// The value of each `Var::Side` for a step that starts at the point.
     pub sides: Vec<Id>,
     /// The functions that are not negative as long as the sides hold.
@@ -83,28 +85,33 @@ pub(super) fn analyse(
     if remedies.with_ramps {
         edges = ramps::soften(graph, definition, &mut written);
     }
-    let mut kinks = Vec::new();
+    let mut exposed = kinks::Exposed::default();
     // A kink in the equations is a jump in those of the tangents.
     let has_gradients = !definition.gradients.is_empty();
     if has_gradients && !definition.smooth {
-        kinks = kinks::expose(graph, &mut written[..equations], uses::STATE | uses::TIME);
+        exposed =
+            kinks::expose(graph, &mut written[..equations], uses::STATE | uses::TIME, &mut edges);
     } else if remedies.locates_kinks {
-        kinks = kinks::expose(graph, &mut written[..equations], uses::STATE);
+        exposed = kinks::expose(graph, &mut written[..equations], uses::STATE, &mut edges);
     }
     let mut jumps = Jumps::new(graph, definition, &written);
-    kinks.retain(|&kink| !jumps.is_jump(graph, kink));
-    edges.extend(kinks);
-    let jumps = jumps.with_edges(edges);
+    let mut kinks = exposed.comparisons;
+    kinks.retain(|&kink| jumps.is_only_in(kink, &exposed.selects) || !jumps.is_jump(graph, kink));
+    let jumps = jumps.with_edges(kinks, edges);
 
     let nodes = graph.reachable(&written);
     let (mut schedule, mut conditions) = (Finder::new(graph), Conditions::new(jumps));
-    let mut rewritten = Rewritten::new(graph);
+    let (mut rewritten, mut scheduled) = (Rewritten::new(graph), Vec::new());
     let new = graph.rewrite(&nodes, &mut |graph, id, node| {
         let flag = match schedule.visit(graph, id) {
             None if !schedule.is_scheduled(graph.node(id)) => conditions.visit(graph, id)?,
             frozen => frozen?,
         };
         let Node::Apply(op, operands) = node else { return None };
+        if has_gradients && matches!(graph.node(flag), Node::Input(Var::Frozen(_))) {
+            scheduled
+                .push(graph.sub(operands[0], if op == Op::Floor { flag } else { operands[1] }));
+        }
         Some(rewritten.hold(graph, id, op, operands, flag))
     });
     rewritten.complete(graph, &nodes, &new, &written, has_gradients);
@@ -112,6 +119,7 @@ pub(super) fn analyse(
     triggers.gaps.extend(written[first_gap..].iter().map(|&id| rewritten.new_id(id)));
     let mut hazards = Hazards {
         triggers,
+        scheduled,
         switches: schedule.finish(graph, &written[equations..]),
         margins: conditions.margins(graph, &rewritten),
         has_unscheduled: conditions.has_unscheduled,

@@ -5,6 +5,8 @@ use rustc_hash::FxHashMap;
 use super::terms::Terms;
 use crate::error::Error;
 use crate::graph::{Corners, Gradient, Graph, Id, Linearised, Node, Op, Var};
+use crate::lanes::Special;
+use crate::lookup::Reading;
 use crate::model::hazards::Hazards;
 use crate::model::{Definition, Row};
 
@@ -24,9 +26,10 @@ pub(crate) struct TangentFormulas {
     pub outputs: Linearised,
     /// For each event, the values that it sets.
     pub assigned: Vec<Linearised>,
-    /// What decides a time: the events' functions, the margins' distances, the gaps, and the events' delays.
+    /// What decides a time: the events' functions, the margins' distances, the gaps, the operands of roots, what decides the frozen values, and the
+    /// events' delays.
     pub timers: Linearised,
-    /// For each timer but the delays: its value where passing zero would change something, and otherwise 1.
+    /// For each timer but the delays: its value if the solution has a corner at its zero, and otherwise 1.
     pub clearances: Vec<Id>,
     /// The time at which each frozen value changes next, as seen from the start of an interval.
     pub switches: Linearised,
@@ -49,7 +52,12 @@ impl TangentFormulas {
         }
         let (n, inputs) = (rows.len(), definition.gradients.iter().enumerate());
         let numbers = FxHashMap::from_iter(inputs.map(|(j, input)| (input.position, n + 1 + j)));
-        let fixed = [&definition.initial[..], &invariant_parts(graph, definition)].concat();
+        let mut fixed = definition.initial.clone();
+        // An equation whose mass is zero is of another kind than for any mass near that.
+        fixed.extend(rows.iter().map(|row| graph.if_zero(row.inertia, Id::ZERO, Id::ONE)));
+        if !definition.smooth {
+            fixed.extend(invariant_parts(graph, definition));
+        }
         let drifts = rows
             .iter()
             .map(|row| graph.if_zero(row.inertia, row.slope_residual, Id::ZERO))
@@ -61,7 +69,13 @@ impl TangentFormulas {
             rows.iter().map(|row| jacobian[row.equation].clone()).collect(),
         )?;
         let first_extra = n + 1 + numbers.len();
-        let clearances = clearances(graph, definition, hazards, events);
+        let others = if definition.smooth {
+            Vec::new()
+        } else {
+            [operands_of_roots(graph, &rhs), hazards.scheduled.clone()].concat()
+        };
+        let clearances = [clearances(graph, definition, hazards, events), others.clone()].concat();
+        let corners = if definition.smooth { Corners::Passed } else { Corners::Reported };
         // A step's times are fixed. Only an instant can move.
         let mut linearise = |roots: &[Id], time: Option<usize>, corners| {
             let number = |var| match var {
@@ -78,9 +92,9 @@ impl TangentFormulas {
         let masses = rows.iter().flat_map(|row| row.mass.values().copied());
         let distances = Vec::from_iter(hazards.margins.iter().map(|margin| margin.distance));
         let timers =
-            [events, &distances, &hazards.triggers.gaps, &hazards.triggers.delays].concat();
-        let assigned =
-            hazards.assigned.iter().map(|values| linearise(values, Some(n), Corners::Reported));
+            [events, &distances, &hazards.triggers.gaps, &others, &hazards.triggers.delays]
+                .concat();
+        let assigned = hazards.assigned.iter().map(|values| linearise(values, Some(n), corners));
         Ok(Some(TangentFormulas {
             assigned: assigned.collect::<Result<_, _>>()?,
             rhs: linearise(&terms.rhs, None, Corners::Passed)?,
@@ -92,7 +106,7 @@ impl TangentFormulas {
             jacobian: linearise(&Vec::from_iter(entries.chain(by_time)), None, Corners::Passed)?,
             mass: linearise(&Vec::from_iter(masses), None, Corners::Passed)?,
             start: linearise(&fixed, None, Corners::Reported)?,
-            outputs: linearise(&hazards.outputs, Some(n), Corners::Reported)?,
+            outputs: linearise(&hazards.outputs, Some(n), corners)?,
             timers: linearise(&timers, Some(n), Corners::Passed)?,
             switches: linearise(&hazards.switches.changes_at, None, Corners::Passed)?,
             drifts,
@@ -126,15 +140,32 @@ fn clearances(
         .iter()
         .zip(events)
         .map(|(rule, &function)| if rule.acts() { function } else { Id::ONE });
-    let margins = hazards.margins.iter().map(|margin| match margin.is_jump {
-        true => graph.apply(Op::IfEqual, &[margin.value, Id::ONE, Id::ONE, margin.distance]),
-        false => Id::ONE,
-    });
+    // The margin of a condition that is in a branch not taken is 1.
+    let margins = hazards
+        .margins
+        .iter()
+        .map(|margin| graph.apply(Op::IfEqual, &[margin.value, Id::ONE, Id::ONE, margin.distance]));
     events.chain(margins).chain(hazards.triggers.gaps.iter().copied()).collect()
 }
 
+/// What the equations take roots of, as far as it depends on the states. For a power that is no root it is 1.
+fn operands_of_roots(graph: &mut Graph, rhs: &[Id]) -> Vec<Id> {
+    let mut found = Vec::new();
+    for id in graph.reachable(rhs) {
+        let Node::Apply(Op::Sqrt | Op::Pow | Op::Special(Special::Cbrt), [base, exponent, ..]) =
+            graph.node(id)
+        else {
+            continue;
+        };
+        if let Node::Apply(Op::Forgive, [operand, ..]) = graph.node(base) {
+            found.push(graph.if_less(exponent, Id::ONE, operand, Id::ONE));
+        }
+    }
+    found
+}
+
 /// The largest parts of the equations and the events that depend on parameters alone, each as 0 where it is not finite. A
-/// comparison of two such parts counts as one.
+/// comparison of two such parts counts as one, and so does the cell of a table that one picks.
 fn invariant_parts(graph: &mut Graph, definition: &Definition) -> Vec<Id> {
     let mut roots = Vec::from_iter(definition.equations.iter().map(|equation| equation.residual));
     for rule in &definition.events {
@@ -152,8 +183,15 @@ fn invariant_parts(graph: &mut Graph, definition: &Definition) -> Vec<Id> {
             continue;
         };
         parts.extend(node.operands());
-        if op.is_select() {
-            parts.push(graph.apply(op, &[a, b, Id::ONE, Id::ZERO]));
+        match op {
+            _ if op.is_select() => parts.push(graph.apply(op, &[a, b, Id::ONE, Id::ZERO])),
+            Op::Lookup(table, Reading::Value) if !graph.lookup(table).is_smooth() => {
+                for coordinate in [[a, Id::ZERO], [b, Id::ONE]] {
+                    let position = graph.apply(Op::Lookup(table, Reading::Position), &coordinate);
+                    parts.push(graph.apply(Op::Floor, &[position]));
+                }
+            }
+            _ => {}
         }
     }
     parts.retain(|&id| graph.is_invariant(id) && matches!(graph.node(id), Node::Apply(..)));

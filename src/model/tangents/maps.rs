@@ -13,7 +13,7 @@ use crate::model::tapes::to;
 /// states from [`TangentMaps::state`].
 #[derive(Debug)]
 pub(crate) struct Observed {
-    find_weights: Tape,
+    tape: Tape,
     weights: Block,
     map: LinearMap,
     pub results: Block,
@@ -22,7 +22,16 @@ pub(crate) struct Observed {
 impl Observed {
     #[inline(never)]
     pub fn run<L: Lanes>(&self, frame: &mut [L]) {
-        self.find_weights.run(frame);
+        self.find_weights(frame);
+        self.apply_weights(frame);
+    }
+
+    /// The part that all tangents share.
+    pub fn find_weights<L: Lanes>(&self, frame: &mut [L]) {
+        self.tape.run(frame);
+    }
+
+    pub fn apply_weights<L: Lanes>(&self, frame: &mut [L]) {
         self.map.run(frame, self.weights);
     }
 }
@@ -103,6 +112,7 @@ pub(crate) struct TangentMaps {
     /// With the point at the start of an interval: when each frozen value changes, times the direction.
     pub find_switch_times: Tape,
     pub switch_times: Block,
+    /// See [`TangentFormulas::clearances`].
     pub find_clearances: Tape,
     pub clearances: Block,
     /// Writes the rows' drifts to `f`.
@@ -134,7 +144,7 @@ impl TangentMaps {
             })
         };
         let mut observed = |formula: &Linearised| {
-            let weights = compiler.layout.block(Role::Scratch, formula.varying.len());
+            let weights = compiler.layout.block(Role::Port, formula.varying.len());
             let results = compiler.layout.block(Role::Port, formula.results.len());
             let map = LinearMap::new(
                 formula,
@@ -142,12 +152,7 @@ impl TangentMaps {
                 &mut results.slots().map(Some),
                 compiler,
             );
-            Observed {
-                find_weights: compiler.exact(to(&formula.varying, weights)),
-                weights,
-                map,
-                results,
-            }
+            Observed { tape: compiler.exact(to(&formula.varying, weights)), weights, map, results }
         };
         let [start, outputs, timers, switches] =
             [&formulas.start, &formulas.outputs, &formulas.timers, &formulas.switches]

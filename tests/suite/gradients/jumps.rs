@@ -248,3 +248,67 @@ fn a_member_that_slides_has_the_derivatives_of_the_sliding_motion() {
         assert_near(member.get("d(used)/d(power)").unwrap(), 2f64.ln() - 0.5, 1e-3);
     });
 }
+
+#[test]
+fn sliding_may_begin_from_the_side_that_an_input_is_not_on() {
+    let problem = Problem::new(&["power", "level"], Span::new(0.0, 8.0), |m| {
+        let (power, level, x) =
+            (m.parameter("power", 2.0), m.parameter("level", 18.5), m.state("x", 24.0));
+        m.equation(x.der(), 0.1 * (5.0 - x) + x.lt(level).select(power, 0.0));
+    });
+    problem.check_all(&Members::linear("power", 1.7, 3.0, 6).unwrap(), |member| {
+        assert_near(member.get("d(x)/d(power)").unwrap(), 0.0, 1e-5);
+        assert_near(member.get("d(x)/d(level)").unwrap(), 1.0, 1e-5);
+    });
+}
+
+#[test]
+fn a_block_with_dry_friction_swings_and_sticks() {
+    // Each half swing takes 2 mu off the amplitude, and it sticks once that is below mu.
+    let problem = Problem::new(&["mu", "x"], Span::new(0.0, 20.0), |m| {
+        let (mu, x, v) =
+            (m.parameter("mu", 0.5), m.state("x", 2.926_957_717_944_129), m.state("v", 0.0));
+        m.equation(x.der(), v);
+        m.equation(v.der(), -x - mu * v.signum());
+    });
+    problem.check_all(&Members::listed("mu", [0.45, 0.486_589_349_605_181_6, 0.52]), |member| {
+        assert_near(member.get("d(x)/d(mu)").unwrap(), 6.0, 1e-3);
+        assert_near(member.get("d(x)/d(x)").unwrap(), -1.0, 1e-3);
+    });
+}
+
+#[test]
+fn the_ends_of_a_lookup_are_crossed_like_any_knot() {
+    let problem = Problem::new(&["lag"], Span::new(0.0, 4.0), |m| {
+        let (lag, y) = (m.parameter("lag", 1.0), m.state("y", 0.0));
+        m.equation(y.der(), m.lookup(m.time() - lag, [(0.0, 0.0), (1.0, 3.0), (2.0, 0.0)]) - y);
+    });
+    problem.check_all(&Members::linear("lag", 0.1, 1.9, 40).unwrap(), |member| {
+        let y = 3.0 * (member.get("lag").unwrap() - 4.0).exp() * (1f64.exp() - 1.0).powi(2);
+        assert_near(member.get("d(y)/d(lag)").unwrap(), y, 1e-4 * y);
+    });
+}
+
+#[test]
+fn a_true_jump_counts_in_a_model_that_is_assumed_to_be_smooth() {
+    let problem = Problem::new(&["k"], Span::new(0.0, 4.0), |m| {
+        let (k, y, x) = (m.parameter("k", 1.0), m.state("y", 0.0), m.state("x", 0.0));
+        m.assume_smooth();
+        m.equation(y.der(), k);
+        m.equation(x.der(), y.gt(1.0).select(1.0, 0.0));
+    });
+    problem.check(|member| assert_gives(member, "d(x)/d(k)", 1.0));
+}
+
+#[test]
+fn a_member_that_slides_later_crosses_other_jumps_as_accurately() {
+    // It brakes to a stop at 1 / (push + mu), comes back slowly, and sticks when the push ends.
+    let problem = Problem::new(&["mu", "v"], Span::new(0.0, 3.0).save_at([1.5]), |m| {
+        let (mu, v) = (m.parameter("mu", 1.0), m.state("v", 1.0));
+        m.equation(v.der(), -m.time().lt(2.0).select(1.02, 0.0) - mu * v.signum());
+    });
+    problem.check(|member| {
+        assert_derivative(member.series("d(v)/d(v)").unwrap()[0], 0.02 / 2.02);
+        assert_near(member.get("d(v)/d(mu)").unwrap(), 0.0, 1e-6);
+    });
+}

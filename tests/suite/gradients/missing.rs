@@ -98,10 +98,75 @@ fn a_state_that_rests_on_a_threshold_has_no_derivative_by_what_moves_it() {
     };
     for as_event in [false, true] {
         Problem::new(&["mode"], Span::new(0.0, 1.0), write(as_event))
-            .has_no_derivative("rests on its threshold");
+            .has_no_derivative("rested right on its threshold");
         Problem::new(&["k"], Span::new(0.0, 1.0), write(as_event))
             .check(|member| assert_gives(member, "d(y)/d(k)", -(-1f64).exp()));
     }
+}
+
+#[test]
+fn a_kink_spoils_the_derivative_where_a_member_rests_on_it_but_not_where_it_sets_out() {
+    let rectified = Problem::new(&["amplitude"], Span::new(0.0, 5.0), |m| {
+        let signal = m.parameter("amplitude", 0.0) * m.time().sin();
+        m.equation(m.state("y", 0.0).der(), signal.max(0.0));
+    });
+    rectified.has_no_derivative("rested right on its threshold");
+    let scheduled = Problem::new(&["slope"], Span::new(0.0, 1.0), |m| {
+        m.equation(m.state("y", 0.0).der(), (m.parameter("slope", 0.0) * (1.0 + m.time())).abs());
+    });
+    scheduled.has_no_derivative("rested right on its threshold");
+    let on_knot = Problem::new(&["p"], Span::new(0.0, 1.0), |m| {
+        let rows = [[0.0, 0.0], [1.0, 1.0], [11.0, 11.0]];
+        m.equation(
+            m.state("y", 0.0).der(),
+            m.lookup_2d(m.parameter("p", 1.0), m.time(), &[0.0, 1.0, 2.0], &[0.0, 1.0], rows),
+        );
+    });
+    on_knot.has_no_derivative("the parameter `p`");
+    let guarded = Problem::new(&["y"], Span::new(0.0, 1.0), |m| {
+        let y = m.state("y", 0.0);
+        m.equation(y.der(), m.time() - y.max(0.0));
+    });
+    guarded.check(|member| assert_gives(member, "d(y)/d(y)", (-1f64).exp()));
+}
+
+#[test]
+fn a_parameter_on_a_knot_has_a_derivative_only_where_the_table_has_no_kink() {
+    const KNOTS: [(f64, f64); 4] = [(0.0, 0.0), (1.0, 1.0), (2.0, 11.0), (3.0, 21.0)];
+    for (is_smooth, kinks) in [(false, &[0.0, 1.0, 3.0][..]), (true, &[3.0])] {
+        let problem = Problem::new(&["p"], Span::new(0.0, 1.0), |m| {
+            let p = m.parameter("p", 0.0);
+            m.equation(
+                m.state("y", 0.0).der(),
+                if is_smooth { m.lookup_smooth(p, KNOTS) } else { m.lookup(p, KNOTS) },
+            );
+        });
+        problem.check_all(&Members::listed("p", [0.5, 1.0, 3.0, 2.0]), |member| {
+            match member.last_good("p").unwrap() {
+                p if kinks.contains(&p) => {
+                    assert_failure(member, Reason::NoDerivative, "the parameter `p`")
+                }
+                2.0 => assert_gives(member, "d(y)/d(p)", 10.0),
+                _ => assert!(member.is_success()),
+            }
+        });
+    }
+}
+
+#[test]
+fn a_root_that_rests_at_zero_and_a_mass_of_zero_have_none() {
+    let root = Problem::new(&["y"], Span::new(0.0, 1.0), |m| {
+        let y = m.state("y", 0.0);
+        m.equation(y.der(), -y);
+        m.equation(m.state("x", 0.0).der(), y.sqrt());
+    });
+    root.has_no_derivative("depends on the state `y`");
+    let mass = Problem::new(&["e"], Span::new(0.0, 1.0), |m| {
+        let (e, y, z) = (m.parameter("e", 0.0), m.state("y", 1.0), m.state("z", 0.0));
+        m.equation(y.der(), -z);
+        m.equation(e * z.der(), y - z);
+    });
+    mass.has_no_derivative("the parameter `e`");
 }
 
 #[test]

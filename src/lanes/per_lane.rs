@@ -1,12 +1,13 @@
 //! Functions that vectors cannot compute, because where they read memory depends on the data.
 
 use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 /// A function of two numbers in ordinary Rust. Both engines call it, so their bits agree.
 ///
 /// It must give the same result for the same operands, and must not panic for any.
-pub(crate) trait ScalarFunction: Debug + Send + Sync {
+pub(crate) trait ScalarFunction: Debug + Send + Sync + RefUnwindSafe {
     fn at(&self, x: f64, y: f64) -> f64;
 
     /// Replaces each `x` by the value there.

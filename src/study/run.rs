@@ -2,8 +2,8 @@
 
 use std::fmt;
 use std::io::Write;
-use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
 use super::auditing::audit;
@@ -40,8 +40,11 @@ pub struct Run<'a> {
     stages: Vec<Stage>,
     pub(crate) monitor: Monitor<'a>,
     pub(crate) histograms: Vec<(String, Vec<f64>)>,
-    pub(crate) on_audit: Option<Box<dyn FnOnce(Audit) + Send + 'a>>,
+    /// The lock only lets threads share a run.
+    pub(crate) on_audit: Option<Mutex<Box<Report<'a>>>>,
 }
+
+type Report<'a> = dyn FnOnce(Audit) + Send + 'a;
 
 impl Solver {
     /// Begins a study that can stream its members, chain solves, report progress and be cancelled.
@@ -75,7 +78,7 @@ impl<'a> Run<'a> {
     /// Begins the run with an [audit](Solver::audit) of its members, through all solves of a chain, and hands that to
     /// `report`. That may raise the flag of [`cancel_on`](Self::cancel_on), if the errors are too large to go on.
     pub fn on_audit(mut self, report: impl FnOnce(Audit) + Send + 'a) -> Self {
-        self.on_audit = Some(Box::new(report));
+        self.on_audit = Some(Mutex::new(Box::new(report)));
         self
     }
 
@@ -186,7 +189,7 @@ impl<'a> Run<'a> {
         if let Some(report) = self.on_audit {
             let audit = audit(&chain)?;
             if !chain.monitor.is_cancelled() {
-                report(audit);
+                report.into_inner().unwrap_or_else(PoisonError::into_inner)(audit);
             }
         }
         Ok((chain, like, prepared))

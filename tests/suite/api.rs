@@ -568,3 +568,33 @@ fn gradients() -> Result<(), Error> {
     assert_eq!(Reason::NoDerivative.to_string(), "no_derivative");
     Ok(())
 }
+
+#[test]
+fn the_traits_that_types_have_by_their_fields() {
+    use std::panic::{RefUnwindSafe, UnwindSafe};
+
+    fn outlives_panics<T: UnwindSafe + RefUnwindSafe + Unpin>() {}
+    fn is_sent_and_shared<T: Send + Sync>() {}
+    let _ = [
+        outlives_panics::<Model>,
+        outlives_panics::<SolverBuilder>,
+        outlives_panics::<Solver>,
+        outlives_panics::<Span>,
+        outlives_panics::<Results>,
+        outlives_panics::<Member>,
+        outlives_panics::<Statistics>,
+        outlives_panics::<Error>,
+        outlives_panics::<lockstep_ode::Audit>,
+        is_sent_and_shared::<Run>,
+    ];
+    #[cfg(feature = "chemistry")]
+    let _ = [
+        outlives_panics::<lockstep_ode::chemistry::Mechanism>,
+        outlives_panics::<lockstep_ode::chemistry::PlugFlowSolver>,
+    ];
+    let solver = Solver::builder(&Model::build(decay).unwrap()).build().unwrap();
+    assert!(
+        std::panic::catch_unwind(|| solver.solve(&Members::nominal(), &Span::new(0.0, 1.0)))
+            .is_ok()
+    );
+}

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::gradients::Scheduled;
+use super::moment::Scheduled;
 use super::signs::Sign;
 use crate::model::System;
 

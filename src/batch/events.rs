@@ -6,12 +6,12 @@
 use super::actions::{self, Halt, SHORTEST_GAP};
 use super::agenda::Instant;
 use super::conditions::{Flip, Flips};
-use super::gradients::{self, Reading};
 use super::lanes::Batch;
+use super::moment::Reading;
 use super::probe::Probe;
 use super::scan::{Found, Memory, Scan};
 use super::verdict::Verdict;
-use super::{branch, consistent, ending, intervals, recording, saving, start};
+use super::{branch, consistent, ending, gradients, grazing, intervals, recording, saving, start};
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{EventWork, Program};
 use crate::status::{Reason, Status};
@@ -59,12 +59,12 @@ impl Events {
     /// Cuts a lane's last step short at its first crossing, and records the events there.
     pub fn locate(&mut self, batch: &mut Batch, lane: usize) {
         let (basis, rules) = (batch.basis, &batch.basis.system.definition.events);
-        let found = self.scan(batch, lane).run();
+        let Found { mut events, until, flip, mut fault } = self.scan(batch, lane).run();
         let survey = basis
             .tangents
             .is_some()
-            .then(|| gradients::survey(Probe::new(batch, lane, &mut self.solo), &found));
-        let Found { mut events, until, flip, mut fault } = found;
+            .then(|| grazing::survey(Probe::new(batch, lane, &mut self.solo), until, &events));
+
         let is_cut = until < batch.elapsed(lane);
         if is_cut {
             recording::sample(batch, lane, until, Reading::Fixed);

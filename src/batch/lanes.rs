@@ -1,8 +1,8 @@
 //! [`Batch`]: a frame, the members that occupy its lanes, and the means to run kernels on it.
 
 use super::agenda::Agenda;
-use super::gradients::Moment;
 use super::job::{Job, Means, Outcome};
+use super::moment::Moment;
 use super::schedule::{Schedule, Task};
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{

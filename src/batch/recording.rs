@@ -1,7 +1,8 @@
 //! Writes a lane's states and outputs to its member's results.
 
-use super::gradients::{self, Reading};
+use super::gradients;
 use super::lanes::Batch;
+use super::moment::Reading;
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{Program, SampleAt};
 use crate::model::Kind;

@@ -5,9 +5,9 @@
 //! is saved. So the lane puts its state aside and *retraces* the step: it goes back to its start, steps from
 //! one save point to the next, and then carries on as if nothing had happened.
 
-use super::gradients::{self, Reading};
 use super::lanes::Batch;
-use super::{consistent, diagnosis, ending, recording};
+use super::moment::Reading;
+use super::{consistent, diagnosis, ending, gradients, recording};
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{SampleAt, Unknown};
 use crate::lanes::Slot;

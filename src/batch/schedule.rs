@@ -1,6 +1,5 @@
 //! The times of a solve, checked and in the form that lanes use.
 
-use super::gradients::times_move;
 use super::job::Saves;
 use crate::kernel::{Mode, Program};
 
@@ -16,6 +15,21 @@ impl Endpoint {
             Endpoint::Fixed(time) => time,
             Endpoint::Parameter(k) => parameters[k],
         }
+    }
+
+    /// For each input of the gradients, whether it is this time.
+    fn inputs(self, program: &Program) -> impl Iterator<Item = bool> {
+        let inputs = program.basis.system.definition.gradients.iter();
+        inputs.map(move |input| matches!(self, Endpoint::Parameter(k) if k == input.position))
+    }
+
+    pub(super) fn moves(self, program: &Program) -> bool {
+        self.inputs(program).any(|is_there| is_there)
+    }
+
+    /// Its derivative by each input.
+    pub(super) fn shift(self, program: &Program) -> Vec<f64> {
+        self.inputs(program).map(f64::from).collect()
     }
 }
 
@@ -46,12 +60,20 @@ impl Task<'_> {
     /// The mode that a batch starts in.
     pub(super) fn mode(&self, program: &Program) -> Mode {
         let needs_pace =
-            program.basis.system.events.is_empty() && times_move(program, self.schedule);
+            program.basis.system.events.is_empty() && self.schedule.times_move(program);
         Mode { needs_pace, ..program.usual_mode(needs_pace || !self.schedule.saves.is_empty()) }
     }
 }
 
 impl Schedule {
+    /// Whether an input of the gradients may move the time of anything after the start.
+    pub(super) fn times_move(&self, program: &Program) -> bool {
+        let system = &program.basis.system;
+        system.tangents.as_ref().is_some_and(|formulas| {
+            !system.events.is_empty() || formulas.switches_move() || self.end.moves(program)
+        })
+    }
+
     /// How far from the end a save point may lie and still be the end: about what a running sum over
     /// all of them can drift.
     pub fn slack(&self, start: f64, end: f64) -> f64 {

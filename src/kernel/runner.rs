@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::adaptation::{Adaptation, Adapted};
 use super::basis::{Basis, Settings};
 use super::handle::{Handle, Kernel};
+use super::phase::Phase;
 use super::program::Program;
-use super::step::Phase;
 use super::tuning;
 use crate::engine::{
     Code, Engine, Frame, Isa, Key, LaneCode, Source, portable_frame, run_portable,

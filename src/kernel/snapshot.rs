@@ -2,7 +2,7 @@
 //!
 //! After a deliberate change, replace the file with what the failing test prints on x86-64.
 
-use super::step::Phase;
+use super::phase::Phase;
 use crate::engine::counts::{COUNTERS, Counter};
 use crate::problems::larger;
 use crate::problems::workloads::WORKLOADS;

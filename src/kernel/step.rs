@@ -1,7 +1,5 @@
 //! The step kernel: attempts a step in every lane, judges it, and keeps it under a mask.
 
-use std::hash::{Hash, Hasher};
-
 use super::basis::Basis;
 use super::branch::Branch;
 use super::clock::is_too_small;
@@ -9,60 +7,21 @@ use super::crossings::{Crossings, FINEST_RESOLVED, Screening};
 use super::features::{FeatureCheck, Resolution};
 use super::growth;
 use super::handle::Kernel;
+use super::phase::{Mode, Phase, Stages, Tried};
 use super::sampler::Sampler;
 use super::steady::Steadiness;
-use super::tangents::TangentStep;
-use crate::engine::{Frame, LaneSet};
+use super::tangent_step::TangentStep;
+use crate::engine::Frame;
 use crate::lanes::{Lanes, Layout, Role, Slot, set_where};
 use crate::linalg::Linear;
 use crate::method::{
-    Attempt, Context, Family, Fate, Interpolant, Machine, Order, Outline, Pass, Request,
-    SolveCheck, Stage, StepTimes, Stepper,
+    Context, Family, Fate, Interpolant, Order, Outline, Pass, Request, StepTimes, Stepper,
 };
 
 /// With regularisers or an explicit method, a lane is signalled after every so many attempts. It is a power of two.
 pub(crate) const PATIENCE: f64 = 2048.0;
 /// An ODE's interpolant is used for saving while its error is within this many tolerances.
 const ROUGHEST: f64 = 3.0;
-
-/// What a step does besides stepping. Nothing here changes the bits of an ODE's steps.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Mode {
-    /// Whether the interpolant is measured and will be read after the step.
-    pub interpolates: bool,
-    pub check: SolveCheck,
-    /// Whether to reject a step that overflows, or ends on another [`Branch`]. Both are rare, and cost time in every
-    /// step. Otherwise they show when the member ends, and it gets a second try.
-    pub is_strict: bool,
-    /// Whether tangents need the interpolant's slope at each stop, because an input moves the time of some.
-    pub needs_pace: bool,
-}
-
-#[derive(Clone, Copy)]
-pub(crate) enum Phase {
-    /// Decides the conditions for the step.
-    TakeSides,
-    /// One of the method's stages.
-    Stage(Stage, Mode),
-    /// With gradients: the method's attempt for the states, and then for the working tangent.
-    Lead(Mode),
-    Tangent(Mode),
-    /// The rest of the attempt, and all that follows from it.
-    Finish(Mode),
-}
-
-/// Every step looks its code up by this, and the derived one is not inlined.
-impl Hash for Phase {
-    #[inline(always)]
-    fn hash<H: Hasher>(&self, key: &mut H) {
-        std::mem::discriminant(self).hash(key);
-        match self {
-            Phase::TakeSides => {}
-            Phase::Stage(stage, mode) => (stage, mode).hash(key),
-            Phase::Lead(mode) | Phase::Tangent(mode) | Phase::Finish(mode) => mode.hash(key),
-        }
-    }
-}
 
 pub(crate) struct Step {
     pub method: Stepper,
@@ -89,12 +48,6 @@ pub(crate) struct Step {
     watched_for_rises: Vec<usize>,
     sampler: Sampler,
     branch: Option<Branch>,
-}
-
-/// An attempt, with the squared error of its interpolant if that has been measured already.
-pub(super) struct Tried<L: Lanes> {
-    pub attempt: Attempt<L>,
-    pub between: Option<L>,
 }
 
 /// What samples along an attempt have shown, for a model that has something to sample.
@@ -449,36 +402,5 @@ impl Step {
         let has_seed = frame[self.seeds].lt(L::splat(Step::seed_threshold(basis)));
         frame[self.signal] =
             L::select(signal, L::splat(1.0), L::select(has_seed, L::splat(-1.0), L::splat(0.0)));
-    }
-}
-
-/// Runs the phases of an attempt on some lanes of a frame, each by calling `run`.
-pub(crate) struct Stages<'a, R> {
-    pub frame: &'a mut Frame,
-    lanes: LaneSet,
-    pub(super) mode: Mode,
-    pub(super) run: R,
-}
-
-impl<'a, R: FnMut(Phase, &mut Frame)> Stages<'a, R> {
-    pub fn new(frame: &'a mut Frame, lanes: LaneSet, mode: Mode, run: R) -> Self {
-        Stages { frame, lanes, mode, run }
-    }
-
-    #[inline]
-    pub fn finish(&mut self) {
-        (self.run)(Phase::Finish(self.mode), self.frame);
-    }
-}
-
-impl<R: FnMut(Phase, &mut Frame)> Machine<Stage> for Stages<'_, R> {
-    #[inline(always)]
-    fn run(&mut self, stage: Stage) {
-        (self.run)(Phase::Stage(stage, self.mode), self.frame);
-    }
-
-    #[inline]
-    fn any(&self, flag: Slot) -> bool {
-        !self.frame.lanes_set(flag).and(self.lanes).is_empty()
     }
 }

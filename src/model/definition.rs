@@ -5,7 +5,6 @@ use std::panic::Location;
 
 use super::names::{Kind, Names};
 use super::table::Table;
-use super::tangents::Input;
 use crate::error::list;
 use crate::graph::{Graph, Id, Node, Var};
 
@@ -66,6 +65,14 @@ impl EventRule {
 pub(crate) struct Regulariser {
     pub parameter: usize,
     pub largest: f64,
+}
+
+/// A parameter or a start value that results are differentiated by.
+#[derive(Clone, Debug, Hash)]
+pub(crate) struct Input {
+    pub name: String,
+    /// Its place among a member's values: that of a parameter, or of a state.
+    pub position: usize,
 }
 
 #[derive(Clone, Debug, Default)]

@@ -1,8 +1,8 @@
 //! The tapes that watch a step from outside the equations: those of events and of features.
 
 use super::system::System;
-use crate::graph::{Tape, TapeCompiler};
-use crate::lanes::{Block, Role};
+use crate::graph::{Id, Tape, TapeCompiler};
+use crate::lanes::{Block, Role, Slot};
 
 #[derive(Debug)]
 pub(crate) struct EventTapes {
@@ -122,4 +122,9 @@ impl FeatureTapes {
             powers,
         }
     }
+}
+
+/// Pairs some nodes with the slots that a tape is to write them to.
+pub(super) fn to(nodes: &[Id], block: Block) -> impl Iterator<Item = (Id, Slot)> {
+    nodes.iter().copied().zip(block.slots())
 }

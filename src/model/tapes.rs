@@ -1,9 +1,9 @@
 //! A system's expressions as tapes, with the slots that they read and write.
 
-use super::observers::{AgendaTapes, EventTapes, FeatureTapes};
+use super::observers::{AgendaTapes, EventTapes, FeatureTapes, to};
 use super::product::MassMatrix;
-use super::system::Row;
-use super::tangents::{Shared, TangentMaps};
+use super::row::Row;
+use super::tangent_maps::{Shared, TangentMaps};
 use super::{Form, System, Table, Traits};
 use crate::graph::{Id, Tape, TapeCompiler, Var};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
@@ -312,10 +312,6 @@ impl ModelTapes {
     pub fn cost(&self, quantity: Quantity) -> usize {
         self.tape(quantity).cost()
     }
-}
-
-pub(super) fn to(nodes: &[Id], block: Block) -> impl Iterator<Item = (Id, Slot)> {
-    nodes.iter().copied().zip(block.slots())
 }
 
 impl Inputs {

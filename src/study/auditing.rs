@@ -54,7 +54,8 @@ impl Solver {
     /// Measures the real errors of up to 256 members, which are spread evenly over the ensemble and are always the same.
     ///
     /// They are solved as [`solve`](Self::solve) would, and again with tolerances 10,000 times tighter, down to an `rtol` of
-    /// 1e-13. The second solve takes another family of methods, unless only `Bdf` can take the model.
+    /// 1e-13. The second solve takes another family of methods, unless only `Bdf` can take the model. With gradients it takes
+    /// a Rosenbrock method.
     ///
     /// ```
     /// # use lockstep_ode::{Members, Model, Solver, Span};

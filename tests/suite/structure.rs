@@ -83,6 +83,7 @@ fn no_files_import_each_other_in_a_circle() {
         "model",
         "kernel",
         "batch",
+        "batch/gradients",
         "large",
         "large/band",
         "sweep",

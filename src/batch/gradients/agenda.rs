@@ -1,18 +1,12 @@
 //! Finds the shifts of the actions on an agenda: that of the trigger, plus the tangent of the delay.
 
-use super::causes::{Assignment, is_same, prepare, tangents_of_values};
-use super::grazing::has_jumped;
-use super::kernels::Timers;
-use super::moment::{Shift, moment};
+use super::causes::{is_same, prepare, tangents_of_values};
+use super::kernels::{Timers, moment};
+use crate::batch::grazing::has_jumped;
 use crate::batch::lanes::Batch;
+use crate::batch::moment::{Scheduled, Shift};
 use crate::batch::probe::Reading;
 use crate::batch::signs::Gap;
-
-/// What an action that waits keeps for the tangents.
-pub(in crate::batch) struct Scheduled {
-    shift: Shift,
-    values: Option<Assignment>,
-}
 
 /// For an event that is being triggered, with its `values` if it takes them now.
 pub(in crate::batch) fn trigger(

@@ -6,9 +6,9 @@
 //! Where causes with different shifts coincide, a change of an input decides which comes first. There is a derivative only
 //! if that makes no difference, which is found by going through them again the other way round.
 
-use super::kernels::{is_dae, observe, parts, retake_sides, run_each, scale};
-use super::moment::{Shift, moment};
+use super::kernels::{is_dae, moment, observe, parts, retake_sides, run_each, scale};
 use crate::batch::lanes::Batch;
+use crate::batch::moment::{Assignment, Cause, Change};
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{EventWork, InstantWork};
 use crate::lanes::Slot;
@@ -17,47 +17,6 @@ use crate::lanes::Slot;
 const AGREEMENT: f64 = 1e-6;
 /// Near zero, shifts may differ by this share of the member's age, at the scale of their tangent.
 const NOISE: f64 = 1e-9;
-
-#[derive(Clone)]
-pub(super) enum Change {
-    /// New frozen values or segments of tables, each with its slot.
-    Switch(Vec<(Slot, f64)>),
-    /// The same for the sides that the tangents know.
-    Flip(Vec<(Slot, f64)>),
-    /// With the values and their tangents, if those were taken when it was triggered.
-    Event(usize, Option<Assignment>),
-}
-
-/// For each state that an event sets: its value, and the derivative of that by each input.
-pub(super) type Assignment = Vec<(f64, Vec<f64>)>;
-
-#[derive(Clone)]
-pub(super) struct Cause {
-    pub change: Change,
-    pub shift: Shift,
-}
-
-impl Cause {
-    /// Whether it flips a condition back, as when a member is about to slide. The two have no other order.
-    fn undoes(&self, earlier: &Cause) -> bool {
-        let (Change::Flip(own), Change::Flip(theirs)) = (&self.change, &earlier.change) else {
-            return false;
-        };
-        own.iter().any(|own| theirs.iter().any(|theirs| own.0 == theirs.0))
-    }
-}
-
-/// The causes at one instant.
-#[derive(Default)]
-pub(super) struct History {
-    causes: Vec<Cause>,
-    /// The member's slots before the first.
-    before: Vec<f64>,
-    /// The event that is about to act, with the tangents of its values.
-    acting: Option<(Cause, Vec<Vec<f64>>)>,
-    /// Whether the pace that the tangents know is out of date.
-    pub is_unsettled: bool,
-}
 
 pub(super) fn is_same(batch: &Batch, lane: usize, a: &[f64], b: &[f64]) -> bool {
     let noise = |tangent| NOISE * batch.age(lane) * scale(batch, lane, tangent);

@@ -1,10 +1,11 @@
 //! Finds the shifts of what the scan of a step has located: events, flips of conditions, and gaps that come to zero.
 
-use super::causes::{Cause, Change, is_same, pass};
-use super::grazing::{Contact, Survey};
-use super::kernels::{Timers, adopt_sample, is_dae, observe, parts, scale};
-use super::moment::{Shift, arrive, hold_sides_of_step, moment};
+use super::arrival::{arrive, hold_sides_of_step};
+use super::causes::{is_same, pass};
+use super::kernels::{Timers, adopt_sample, is_dae, moment, observe, parts, scale};
+use crate::batch::grazing::{Contact, Survey};
 use crate::batch::lanes::Batch;
+use crate::batch::moment::{Cause, Change, Shift};
 use crate::batch::verdict::Verdict;
 use crate::engine::LaneSet;
 use crate::graph::Id;

@@ -1,7 +1,7 @@
 //! Runs the tangents' kernels for some lanes, and reads what they find.
 
-use super::moment::{Reading, Shift, moment};
 use crate::batch::lanes::Batch;
+use crate::batch::moment::{Moment, Reading, Shift};
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{Handle, InstantWork, Instants, SampleAt, Tangents};
 use crate::lanes::Block;
@@ -180,4 +180,8 @@ pub(in crate::batch) fn smallest_tangent(batch: &Batch, lane: usize, k: usize) -
 /// Whether a member has algebraic equations. A model may have some only where a parameter is zero.
 pub(super) fn is_dae(batch: &Batch, lane: usize) -> bool {
     parts(batch).1.inertias.iter().any(|&inertia| batch.frame[(inertia, lane)] == 0.0)
+}
+
+pub(super) fn moment<'b>(batch: &'b mut Batch, lane: usize) -> &'b mut Moment {
+    batch.occupant_mut(lane).moment.get_or_insert_default()
 }

@@ -4,29 +4,26 @@
 //!
 //! | File | Its job |
 //! |---|---|
-//! | [`moment`] | What a member knows of the instant that it is at |
 //! | [`kernels`] | Runs the tangents' kernels for some lanes |
+//! | [`arrival`] | Finds the pace where a step has ended |
 //! | [`span`] | The start and the end |
 //! | [`causes`] | Takes the tangents across whatever changes the states or the equations |
 //! | [`switches`] | Finds the causes at a stop |
 //! | [`crossings`] | Finds the causes that the scan of a step has located |
-//! | [`grazing`] | Tells whether a function only touches zero |
 //! | [`agenda`] | Finds the shifts of triggered and delayed actions |
 
 mod agenda;
+mod arrival;
 mod causes;
 mod crossings;
-mod grazing;
 mod kernels;
-mod moment;
 mod span;
 mod switches;
 
-pub(super) use agenda::{Scheduled, due, trigger};
+pub(super) use agenda::{due, trigger};
+pub(super) use arrival::{arrive_at_stops, fault};
 pub(super) use causes::{after_consistency, assign, assigned};
 pub(super) use crossings::at_crossing;
-pub(super) use grazing::survey;
 pub(super) use kernels::{back_to_start_of_step, sample, sample_next_saves, smallest_tangent};
-pub(super) use moment::{Moment, Reading, arrive_at_stops, fault};
-pub(super) use span::{end, start, times_move};
+pub(super) use span::{end, start};
 pub(super) use switches::{after_stop, before_stop};

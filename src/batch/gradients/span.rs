@@ -2,42 +2,21 @@
 
 use super::causes::settle;
 use super::crossings::give_up;
-use super::kernels::{is_dae, parts, retake_sides, run_each};
-use super::moment::{Moment, Shift, moment};
+use super::kernels::{is_dae, moment, parts, retake_sides, run_each};
 use super::switches::{look_ahead, switch};
 use crate::batch::lanes::Batch;
-use crate::batch::schedule::{Endpoint, Schedule};
+use crate::batch::moment::Moment;
+
 use crate::engine::LaneSet;
-use crate::kernel::{InstantWork, Program, SetUp};
+use crate::kernel::{InstantWork, SetUp};
 use crate::lanes::Block;
 use crate::model::TIME_ROUNDING;
 use crate::status::Status;
 
-fn inputs_at(program: &Program, endpoint: Endpoint) -> impl Iterator<Item = bool> {
-    let inputs = program.basis.system.definition.gradients.iter();
-    inputs.map(move |input| matches!(endpoint, Endpoint::Parameter(k) if k == input.position))
-}
-
-fn moves(program: &Program, endpoint: Endpoint) -> bool {
-    inputs_at(program, endpoint).any(|is_there| is_there)
-}
-
-fn shift_of(program: &Program, endpoint: Endpoint) -> Shift {
-    inputs_at(program, endpoint).map(f64::from).collect()
-}
-
-/// Whether an input may move the time of anything after the start.
-pub(in crate::batch) fn times_move(program: &Program, schedule: &Schedule) -> bool {
-    let system = &program.basis.system;
-    system.tangents.as_ref().is_some_and(|formulas| {
-        !system.events.is_empty() || formulas.switches_move() || moves(program, schedule.end)
-    })
-}
-
 /// For the members of a batch that have their start values and their first interval, and are yet to be made consistent.
 pub(in crate::batch) fn start(batch: &mut Batch) {
     let Some(kernel) = &batch.program.instants else { return };
-    let (lanes, shift) = (batch.occupied(), shift_of(batch.program, batch.schedule.start));
+    let (lanes, shift) = (batch.occupied(), batch.schedule.start.shift(batch.program));
     for lane in lanes.iter() {
         batch.occupant_mut(lane).moment = Some(Moment::at_start(shift.clone()));
         moment(batch, lane).history.is_unsettled = true;
@@ -46,7 +25,7 @@ pub(in crate::batch) fn start(batch: &mut Batch) {
     batch.frame.fill(kernel.pace, 0.0);
     set_start_values(batch);
     let needs_pace =
-        moves(batch.program, batch.schedule.start) || times_move(batch.program, batch.schedule);
+        batch.schedule.start.moves(batch.program) || batch.schedule.times_move(batch.program);
     let odes = lanes.filter(|lane| needs_pace && !is_dae(batch, lane));
     let switching = lanes.filter(|lane| meets_switch(batch, lane));
     exchange_frozen_values(batch, switching);
@@ -117,7 +96,7 @@ fn meets_switch(batch: &mut Batch, lane: usize) -> bool {
     }
     let (program, earlier) = (batch.program, just_before_start(batch, lane));
     let mut passing = look_ahead(batch, lane, earlier);
-    if !passing.moves_against(batch, lane, &shift_of(program, batch.schedule.start)) {
+    if !passing.moves_against(batch, lane, &batch.schedule.start.shift(program)) {
         return false;
     }
     if is_dae(batch, lane) {
@@ -153,7 +132,7 @@ pub(in crate::batch) fn end(batch: &mut Batch, lane: usize, status: Status) {
     let (program, Some(tangents)) = (batch.program, &batch.basis.tangents) else { return };
     if status == Status::Success {
         moment(batch, lane).end =
-            moves(program, batch.schedule.end).then(|| shift_of(program, batch.schedule.end));
+            batch.schedule.end.moves(program).then(|| batch.schedule.end.shift(program));
     }
     let mut corners = (0..tangents.count())
         .map(|tangent| batch.frame[(tangents.members.own_slot(tangent, tangents.corner), lane)]);

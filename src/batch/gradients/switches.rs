@@ -1,21 +1,13 @@
 //! Finds the causes at a stop: the frozen values that change there, and the jumps of tables.
 
-use super::causes::{Cause, Change, is_same, pass};
-use super::kernels::{observe, parts};
-use super::moment::{Shift, arrive, moment};
+use super::arrival::arrive;
+use super::causes::{is_same, pass};
+use super::kernels::{moment, observe, parts};
 use crate::batch::lanes::Batch;
+use crate::batch::moment::{Cause, Change, Passing, Shift};
 use crate::engine::LaneSet;
 use crate::kernel::InstantWork;
 use crate::lanes::Slot;
-
-/// What a member had in the interval that it is leaving.
-#[derive(Default)]
-pub(super) struct Passing {
-    /// Its segments of tables and then its frozen values.
-    values: Vec<f64>,
-    /// For each frozen value that is due to change here, the shift of that.
-    shifts: Vec<Option<Shift>>,
-}
 
 fn slots(batch: &Batch) -> impl Iterator<Item = Slot> + use<> {
     let inputs = batch.basis.model.inputs;
@@ -53,11 +45,6 @@ pub(super) fn look_ahead(batch: &mut Batch, lane: usize, from: f64) -> Passing {
 }
 
 impl Passing {
-    pub fn frozen_mut(&mut self) -> &mut [f64] {
-        let segments = self.values.len() - self.shifts.len();
-        &mut self.values[segments..]
-    }
-
     /// Whether something is due whose time an input moves, and by another shift than this.
     pub fn moves_against(&self, batch: &Batch, lane: usize, shift: &[f64]) -> bool {
         self.shifts

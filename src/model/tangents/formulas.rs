@@ -7,8 +7,9 @@ use crate::error::Error;
 use crate::graph::{Corners, Gradient, Graph, Id, Linearised, Node, Op, Var};
 use crate::lanes::Special;
 use crate::lookup::Reading;
+use crate::model::definition::Definition;
 use crate::model::hazards::Hazards;
-use crate::model::{Definition, Row};
+use crate::model::row::Row;
 
 /// In each formula the variables are the states, then the time, then the inputs. The right-hand side has an extra one for
 /// each [term](super::terms) after those.

@@ -302,3 +302,29 @@ fn tighter_tolerances_give_more_digits() {
     problem
         .check(|member| assert_near(member.get("d(y)/d(k)").unwrap(), -2.0 * (-2f64).exp(), 1e-10));
 }
+
+#[test]
+fn the_manuals_remedies_work_with_every_method() {
+    // The state rests on 1, and its derivative is exp(-30 sin t).
+    let dip = Problem::new(&["y"], Span::new(0.0, std::f64::consts::PI), |m| {
+        let y = m.state("y", 1.0);
+        m.equation(y.der(), -30.0 * m.time().cos() * (y - 1.0));
+    });
+    dip.options(|b| b.atol(1e-22))
+        .check(|member| assert_near(member.get("d(y)/d(y)").unwrap(), 1.0, 1e-3));
+
+    let relaxation = Problem::new(&["eps"], Span::new(0.0, 2.0), |m| {
+        let (eps, x, v) = (m.parameter("eps", 1.0), m.state("x", 2.0), m.state("v", 0.0));
+        m.equation(x.der(), v);
+        m.equation(v.der(), ((1.0 - x * x) * v - x) / eps);
+    });
+    relaxation.options(|b| b.rtol(1e-10).atol(1e-13)).agrees_with_differences(&[1e-3], 1e-3);
+
+    let tanks = Problem::new(&["a"], Span::new(0.0, 8.0), |m| {
+        let (a, b) = (m.state("a", 2.0), m.state("b", 1.0));
+        let flow = (a - b) / ((a - b).powi(2) + 1e-12).powf(0.25);
+        m.equation(a.der(), -flow);
+        m.equation(b.der(), flow);
+    });
+    tanks.check(|member| assert_gives(member, "d(b)/d(a)", 0.5));
+}

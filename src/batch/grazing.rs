@@ -1,8 +1,7 @@
 //! Tells whether a function only touches zero in a step. The time of its crossing then has no derivative, and on the other
 //! side of some change of an input there is no crossing at all.
 
-use crate::batch::probe::{Probe, Reading};
-use crate::batch::scan::Found;
+use super::probe::{Probe, Reading};
 use crate::kernel::NOISE;
 use crate::model::Seam;
 
@@ -32,11 +31,11 @@ pub(super) struct Contact {
 }
 
 #[derive(Default)]
-pub(in crate::batch) struct Survey {
+pub(super) struct Survey {
     /// The events where the step now ends, and then the margins that have run out there.
-    pub(super) crossings: Vec<Contact>,
+    pub crossings: Vec<Contact>,
     /// The functions that have turned back before that, and would have changed something by crossing.
-    pub(super) near_misses: Vec<Contact>,
+    pub near_misses: Vec<Contact>,
 }
 
 /// Whether a function is further from zero than it would be at a crossing. Times within `instant` are the same.
@@ -48,19 +47,16 @@ pub(super) fn has_jumped(
     value.abs() > JUMP * (slope.abs() * instant + NOISE * size) + tolerance
 }
 
-/// It must come before the step is cut short.
-pub(in crate::batch) fn survey(mut probe: Probe, found: &Found) -> Survey {
-    let (system, begin, until) = (&probe.batch.basis.system, probe.begin(), found.until);
+/// For a step that is about to be cut short at `until`, where these events were `found`.
+pub(super) fn survey(mut probe: Probe, until: f64, found: &[usize]) -> Survey {
+    let (system, begin) = (&probe.batch.basis.system, probe.begin());
     let (events, functions) = (&system.definition.events, 0..system.events.len());
     let [first, last] =
         [begin, until].map(|at| Vec::from_iter(functions.clone().map(|k| probe.read(k, at))));
     let has_run_out =
         |&k: &usize| last[k].value < 0.0 || (last[k].value == 0.0 && first[k].value != 0.0);
-    let crossed = found
-        .events
-        .iter()
-        .copied()
-        .chain(functions.clone().skip(events.len()).filter(has_run_out));
+    let crossed =
+        found.iter().copied().chain(functions.clone().skip(events.len()).filter(has_run_out));
     let crossings = crossed.map(|k| crossing(&mut probe, k, until, last[k])).collect();
     let matters = |k: usize| match k.checked_sub(events.len()) {
         None => events[k].acts(),

@@ -1,17 +1,11 @@
 //! Adds the inputs of gradients to a definition, and the names of the derivatives.
 
+use super::definition::{Definition, Input};
+use super::names::Kind;
 use crate::error::{Error, ErrorKind};
-use crate::model::{Definition, Kind};
 
 /// The most values that the gradients may add to a row of results.
 const MAX_DERIVATIVES: usize = 250_000;
-
-#[derive(Clone, Debug, Hash)]
-pub(crate) struct Input {
-    pub name: String,
-    /// Its place among a member's values: that of a parameter, or of a state.
-    pub position: usize,
-}
 
 pub(crate) fn derivative_name(of: &str, by: &str) -> String {
     format!("d({of})/d({by})")

@@ -3,11 +3,11 @@
 
 use std::sync::Arc;
 
+use super::basis::Basis;
+use super::phase::{Mode, Phase, Stages, Tried};
 use super::resting::Resting;
-use super::store::{Rack, Tangents};
+use super::tangents::{Rack, Tangents};
 use crate::engine::{Frame, LaneSet};
-use crate::kernel::basis::Basis;
-use crate::kernel::step::{Mode, Phase, Stages, Tried};
 use crate::lanes::{Block, Lanes, Layout, Role, Slot, set_where};
 use crate::method::{Attempt, Context, Family, Pass, SolveCheck, Stepper, Tolerance};
 use crate::model::{TIGHTENING, TangentMaps};
@@ -185,7 +185,7 @@ impl TangentStep {
 
     /// What the earlier phases have found.
     #[inline(never)]
-    pub(in crate::kernel) fn gather<L: Lanes>(&self, frame: &mut [L]) -> Tried<L> {
+    pub(super) fn gather<L: Lanes>(&self, frame: &mut [L]) -> Tried<L> {
         self.tangents.trail.take_back(frame);
         let attempt = Attempt {
             error: worse(frame[self.state_error], frame[self.error]),

@@ -1,7 +1,7 @@
 //! Notices a member that rests right on a corner of its equations, while an input would move it off: a threshold, a kink, or
 //! the zero of a root. It has no derivative by that input. To pass through a corner does no such harm.
 
-use super::Tangents;
+use super::tangents::Tangents;
 use crate::lanes::{Block, Lanes, Layout, Role, set_where};
 use crate::method::Context;
 use crate::model::TangentMaps;

@@ -5,10 +5,10 @@
 
 use std::sync::Arc;
 
-use super::Tangents;
-use crate::kernel::basis::Basis;
-use crate::kernel::handle::Kernel;
-use crate::kernel::sampler::{SampleAt, Sampler};
+use super::basis::Basis;
+use super::handle::Kernel;
+use super::sampler::{SampleAt, Sampler};
+use super::tangents::Tangents;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};
 use crate::linalg::Linear;
 use crate::method::Site;

@@ -3,11 +3,11 @@
 //! A kernel for tangents never evaluates the equations. So the model's point holds the tangent of the states there, and the
 //! slots for `f` and its derivative by the time take the tangents of those.
 
-use super::TangentFormulas;
+use super::observers::to;
+use super::system::System;
+use super::tangents::TangentFormulas;
 use crate::graph::{LinearMap, Linearised, Tape, TapeCompiler};
 use crate::lanes::{Block, Lanes, Role, Slot};
-use crate::model::System;
-use crate::model::tapes::to;
 
 /// The tangents of some expressions of the point. The point itself is needed for the weights, so they read the tangent of the
 /// states from [`TangentMaps::state`].
@@ -78,7 +78,7 @@ impl Entries {
 }
 
 /// Where the rest of the model's tapes have what the maps share with them.
-pub(in crate::model) struct Shared<'a> {
+pub(super) struct Shared<'a> {
     pub state: Block,
     pub f: Block,
     pub df_dt: &'a [Option<Slot>],
@@ -122,7 +122,7 @@ pub(crate) struct TangentMaps {
 }
 
 impl TangentMaps {
-    pub(in crate::model) fn new(
+    pub(super) fn new(
         system: &System,
         formulas: &TangentFormulas,
         shared: Shared,

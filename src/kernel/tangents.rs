@@ -1,4 +1,7 @@
 //! [`Tangents`]: where a frame keeps the tangents of its members.
+//!
+//! A kernel works on one tangent, in the *working* slots. Ordinary Rust copies the tangents there one after another, so the code
+//! is the same for any number of inputs.
 
 use crate::engine::Frame;
 use crate::lanes::{Block, Lanes, Layout, Role, Slot};

@@ -106,6 +106,21 @@ def ignition(rounds: int) -> None:
             )
 
 
+def gradients(rounds: int) -> None:
+    """The derivatives by all rate constants, at rtol 1e-6 and atol 1e-10."""
+    workloads, builds = ["rober", "pollu"], {"Rodas4": "plain", "diffsol": "tuned"}
+    tasks: dict[tuple[str, str], Callable[[], Figures]] = {
+        (solver, w): partial(call, build, "gradients", solver, w, 1e-6)
+        for w in workloads
+        for solver, build in builds.items()
+    }
+    found = best(rounds, tasks)
+    print_row("us per member (error)", workloads)
+    for solver in builds:
+        figures = [found[solver, w] for w in workloads]
+        print_row(solver, [f"{micros:.3g} ({error:.0e})" for micros, error in figures])
+
+
 def stiff_error(method: str, workload: str, rtol: float) -> float:
     return measure(method, workload, rtol, 1e-4 * rtol)[1]
 
@@ -162,7 +177,7 @@ def diagrams(rounds: int) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in [standard, reformer, ignition, sbml, nonstiff, calibration, diagrams]
+        for part in [standard, reformer, ignition, sbml, nonstiff, gradients, calibration, diagrams]
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="run one part")

@@ -6,6 +6,7 @@
 //! | `SOLVER WORKLOAD RTOL ATOL` | The microseconds per member, the error, and for this crate the attempts per member |
 //! | `arithmetic` | The core's rates |
 //! | `calibrate WORKLOAD ACCURACY` | The choice of `calibrate` |
+//! | `gradients SOLVER WORKLOAD RTOL` | The derivatives by all rate constants |
 //! | `ignition METHOD FILE PHASE POINTS` | A mechanism |
 //! | `nonstiff METHOD RTOL SWEEP` | An ensemble that is not stiff |
 //! | `sbml METHOD RTOL FILE MEMBERS END NAMES` | An SBML model |
@@ -16,6 +17,7 @@ mod calibration;
 mod cases;
 #[cfg(feature = "peers")]
 mod equations;
+mod gradients;
 mod ignition;
 mod nonstiff;
 mod sbml;
@@ -151,6 +153,9 @@ fn main() {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     cases::pool(1).install(|| match &Vec::from_iter(arguments.iter().map(String::as_str))[..] {
         ["arithmetic"] => arithmetic::print_rates(),
+        ["gradients", solver, workload, rtol] => {
+            gradients::measure(solver, workload, rtol.parse().expect("rtol"))
+        }
         ["ignition", method, file, phase, points] => {
             ignition::measure(method, (file, phase), points)
         }

@@ -4,9 +4,10 @@
 use std::marker::PhantomData;
 
 use diffsol::{
-    ConstantOp, NalgebraContext, NalgebraLU, NalgebraMat, NalgebraVec, NonLinearOp,
-    NonLinearOpJacobian, OdeBuilder, OdeEquations, OdeEquationsRef, OdeSolverMethod,
-    OdeSolverStopReason, Op, UnitCallable, Vector, VectorCommon,
+    ConstantOp, ConstantOpSens, NalgebraContext, NalgebraLU, NalgebraMat, NalgebraVec, NonLinearOp,
+    NonLinearOpJacobian, NonLinearOpSens, OdeBuilder, OdeEquations, OdeEquationsRef,
+    OdeSolverMethod, OdeSolverProblem, OdeSolverStopReason, Op, UnitCallable, Vector, VectorCommon,
+    VectorView,
 };
 
 use crate::equations::Equations;
@@ -16,6 +17,8 @@ type V = NalgebraVec<f64>;
 
 struct System<const N: usize, E> {
     parameters: Vec<f64>,
+    /// How many of them are differentiated by: all, or none.
+    inputs: usize,
     context: NalgebraContext,
     equations: PhantomData<E>,
 }
@@ -40,7 +43,7 @@ impl<const N: usize, E> Op for System<N, E> {
         N
     }
     fn nparams(&self) -> usize {
-        0
+        self.inputs
     }
 }
 
@@ -93,31 +96,83 @@ impl<const N: usize, E: Equations<N>> OdeEquations for System<N, E> {
     fn get_params(&self, _: &mut V) {}
 }
 
+/// For equations that are linear in their parameters.
+impl<const N: usize, E: Equations<N>> NonLinearOpSens for System<N, E> {
+    fn sens_mul_inplace(&self, y: &V, _: f64, change: &V, product: &mut V) {
+        product.inner_mut().copy_from_slice(&E::rhs(change.inner().as_slice(), array(y)));
+    }
+}
+
+impl<const N: usize, E: Equations<N>> ConstantOpSens for System<N, E> {
+    fn sens_mul_inplace(&self, _: f64, _: &V, product: &mut V) {
+        product.fill(0.0);
+    }
+}
+
+fn problem<const N: usize, E: Equations<N>>(
+    builder: OdeBuilder<M>,
+    inputs: &[f64],
+) -> OdeSolverProblem<System<N, E>> {
+    let system = System {
+        parameters: Vec::new(),
+        inputs: inputs.len(),
+        context: Default::default(),
+        equations: PhantomData,
+    };
+    let mut problem = builder.p(inputs.to_vec()).build_from_eqn(system).unwrap();
+    let options = &mut problem.ode_options;
+    (options.max_error_test_failures, options.max_nonlinear_solver_failures) =
+        (1_000_000, 1_000_000);
+    (options.max_number_timesteps, options.min_timestep) = (10_000_000, 1e-30);
+    problem
+}
+
+fn run_to<'a, E: OdeEquations<T = f64> + 'a>(
+    solver: &mut impl OdeSolverMethod<'a, E>,
+    end: f64,
+) -> Option<()> {
+    solver.set_stop_time(end).ok()?;
+    while !matches!(solver.step().ok()?, OdeSolverStopReason::TstopReached) {}
+    Some(())
+}
+
 /// Returns a function from a member's parameters to its end state, which is NaN on failure.
 pub fn solver<const N: usize, E: Equations<N>>(
     end: f64,
     rtol: f64,
     atol: f64,
 ) -> impl FnMut(&[f64]) -> [f64; N] {
-    let system = System::<N, E> {
-        parameters: Vec::new(),
-        context: Default::default(),
-        equations: PhantomData,
-    };
-    let mut problem =
-        OdeBuilder::<M>::new().rtol(rtol).atol([atol]).build_from_eqn(system).unwrap();
-    let options = &mut problem.ode_options;
-    (options.max_error_test_failures, options.max_nonlinear_solver_failures) =
-        (1_000_000, 1_000_000);
-    (options.max_number_timesteps, options.min_timestep) = (10_000_000, 1e-30);
+    let mut problem = problem::<N, E>(OdeBuilder::new().rtol(rtol).atol([atol]), &[]);
     move |p| {
         p.clone_into(&mut problem.eqn.parameters);
         let solve = || {
             let mut solver = problem.bdf::<NalgebraLU<f64>>().ok()?;
-            solver.set_stop_time(end).ok()?;
-            while !matches!(solver.step().ok()?, OdeSolverStopReason::TstopReached) {}
-            Some(*array(solver.state().y))
+            run_to(&mut solver, end).map(|()| *array(solver.state().y))
         };
         solve().unwrap_or([f64::NAN; N])
+    }
+}
+
+/// The same to `p dy/dp`, with a row for each state. The derivatives' tolerances are `slack` times those of the states, for
+/// parameters of these typical sizes.
+pub fn sensitivities<const N: usize, E: Equations<N>>(
+    end: f64,
+    [rtol, atol, slack]: [f64; 3],
+    typical: &[f64],
+) -> impl FnMut(&[f64]) -> Vec<Vec<f64>> + use<N, E> {
+    let builder =
+        OdeBuilder::new().rtol(rtol).atol([atol]).sens_rtol(slack * rtol).sens_atol([slack * atol]);
+    let mut problem = problem::<N, E>(builder.param_scales(typical.to_vec()), typical);
+    move |p| {
+        p.clone_into(&mut problem.eqn.parameters);
+        let mut solver = problem.bdf_sens::<NalgebraLU<f64>>().unwrap();
+        run_to(&mut solver, end).expect("diffsol succeeds");
+        let row = |i| {
+            p.iter()
+                .enumerate()
+                .map(|(j, p)| p * solver.state().s.get_batch(j).get_index(i))
+                .collect()
+        };
+        (0..N).map(row).collect()
     }
 }

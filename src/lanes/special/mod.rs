@@ -1,4 +1,4 @@
-//! The rarer functions, made from the parts of [`elementary`](super::elementary).
+//! The rarer functions, made from the parts of [`elementary`].
 //!
 //! Each is within 4 ulp of the true value, and is what IEEE 754 asks for at the ends of its domain.
 

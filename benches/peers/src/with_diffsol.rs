@@ -55,9 +55,12 @@ impl<const N: usize, E: Equations<N>> NonLinearOp for System<N, E> {
 
 impl<const N: usize, E: Equations<N>> NonLinearOpJacobian for System<N, E> {
     fn jac_mul_inplace(&self, y: &V, _: f64, v: &V, product: &mut V) {
-        let (v, mut sums) = (array::<N>(v), [0.0; N]);
-        E::jacobian(&self.parameters, array(y), |i, j, value| sums[i] += value * v[j]);
-        product.inner_mut().copy_from_slice(&sums);
+        // The sensitivities come as the columns of one matrix.
+        let columns = v.inner().as_slice().as_chunks::<N>().0;
+        for (v, sums) in columns.iter().zip(product.inner_mut().as_mut_slice().chunks_mut(N)) {
+            sums.fill(0.0);
+            E::jacobian(&self.parameters, array(y), |i, j, value| sums[i] += value * v[j]);
+        }
     }
 
     fn jacobian_inplace(&self, y: &V, _: f64, matrix: &mut M) {

@@ -123,6 +123,12 @@ impl<'a, 'j> Batch<'a, 'j> {
         self.runner.run(kernel, variant, &mut self.frame);
     }
 
+    /// The states whose start values the members set.
+    pub fn given_states(&self) -> impl Iterator<Item = usize> + use<'a> {
+        let states = self.basis.model.y.len();
+        self.given.iter().copied().filter(move |&k| k < states)
+    }
+
     /// Decides the conditions at each lane's present state.
     pub fn take_sides(&mut self) {
         self.run(&self.program.step, Phase::TakeSides);

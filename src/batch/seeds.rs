@@ -211,6 +211,6 @@ fn start_values(batch: &mut Batch, lane: usize) -> Vec<f64> {
         copy.read(model.y, 0, &mut values);
     });
     let record = &batch.occupant(lane).job.record[model.inputs.parameters.len()..];
-    batch.given.iter().filter(|&&k| k < model.y.len()).for_each(|&k| values[k] = record[k]);
+    batch.given_states().for_each(|k| values[k] = record[k]);
     values
 }

@@ -20,7 +20,7 @@ pub(super) fn start<'j>(batch: &mut Batch<'_, 'j>, jobs: impl Iterator<Item = Jo
     set_tolerances(batch);
     batch.run(setup, SetUp::Member);
     for lane in batch.occupied().iter() {
-        for &k in batch.given.iter().filter(|&&k| k < model.y.len()) {
+        for k in batch.given_states() {
             batch.frame[(model.y.at(k), lane)] =
                 batch.occupant(lane).job.record[model.inputs.parameters.len() + k];
         }

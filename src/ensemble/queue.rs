@@ -102,10 +102,11 @@ impl<'j> Supply<'j> for Drawer<'_, '_, 'j> {
             let job = Job { record, outcome, means: Means::default() };
             let earlier = members.fill(index, &mut self.row);
             job.record[..definition.defaults.len()].copy_from_slice(&definition.defaults);
-            positions
-                .iter()
-                .zip(&self.row)
-                .for_each(|(at, &value)| _ = at.inspect(|&at| job.record[at] = value));
+            for (&position, &value) in positions.iter().zip(&self.row) {
+                if let Some(at) = position {
+                    job.record[at] = value;
+                }
+            }
             match earlier {
                 None => jobs.push(job),
                 Some(outcome) => {

@@ -8,7 +8,7 @@
 
 use super::kernels::{is_dae, moment, observe, parts, retake_sides, run_each, scale};
 use crate::batch::lanes::Batch;
-use crate::batch::moment::{Assignment, Cause, Change};
+use crate::batch::moment::{Assignment, Cause, Change, Shift};
 use crate::engine::{Frame, LaneSet};
 use crate::kernel::{EventWork, InstantWork};
 use crate::lanes::Slot;
@@ -24,6 +24,23 @@ pub(super) fn is_same(batch: &Batch, lane: usize, a: &[f64], b: &[f64]) -> bool 
         .zip(b)
         .enumerate()
         .all(|(j, (a, b))| (a - b).abs() <= AGREEMENT * a.abs().max(b.abs()) + noise(j))
+}
+
+/// New values of slots, by the shift of their change.
+pub(super) type Groups = Vec<(Shift, Vec<(Slot, f64)>)>;
+
+/// Changes with the same shift make one cause.
+pub(super) fn add_to_group(
+    batch: &Batch,
+    lane: usize,
+    groups: &mut Groups,
+    shift: &[f64],
+    change: (Slot, f64),
+) {
+    match groups.iter_mut().find(|group| is_same(batch, lane, &group.0, shift)) {
+        Some(group) => group.1.push(change),
+        None => groups.push((shift.to_vec(), vec![change])),
+    }
 }
 
 /// Makes a switch or a flip. The frame must be as it was before that.

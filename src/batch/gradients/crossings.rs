@@ -1,7 +1,7 @@
 //! Finds the shifts of what the scan of a step has located: events, flips of conditions, and gaps that come to zero.
 
 use super::arrival::{arrive, hold_sides_of_step};
-use super::causes::{is_same, pass};
+use super::causes::{Groups, add_to_group, pass};
 use super::kernels::{Timers, adopt_sample, is_dae, moment, observe, parts, scale};
 use crate::batch::grazing::{Contact, Survey};
 use crate::batch::lanes::Batch;
@@ -35,7 +35,7 @@ pub(in crate::batch) fn at_crossing(
     arrive(batch, LaneSet::only(lane));
     let (system, inherited) = (&batch.basis.system, moment(batch, lane).shift.clone());
     let (events, timers) = (&system.definition.events, Timers::read(batch, lane, inherited));
-    let (mut flips, mut first) = (Vec::<(Shift, Vec<_>)>::new(), None);
+    let (mut flips, mut first) = (Groups::new(), None);
     let (held, sides) = (parts(batch).0.sides, batch.basis.model.inputs.sides);
     batch.take_sides();
     for contact in &survey.crossings {
@@ -56,10 +56,7 @@ pub(in crate::batch) fn at_crossing(
             let grazes = contact.grazes
                 && (margin.seam == Seam::Jump || timers.slopes[contact.function] == 0.0);
             let shift = shift_of(batch, lane, &Contact { grazes, ..*contact }, &timers);
-            match flips.iter_mut().find(|flip| is_same(batch, lane, &flip.0, &shift)) {
-                Some(flip) => flip.1.push((slot, side)),
-                None => flips.push((shift, vec![(slot, side)])),
-            }
+            add_to_group(batch, lane, &mut flips, &shift, (slot, side));
         }
     }
     // The other sides that have changed are at kinks, or have changed because one of these has.
@@ -69,17 +66,17 @@ pub(in crate::batch) fn at_crossing(
     let rest = Vec::from_iter(
         rest.filter(|&(slot, side)| side != batch.frame[(slot, lane)] && !is_timed(slot)),
     );
-    let has_flipped = !flips.is_empty() || !rest.is_empty();
+    let needs_restart = (!flips.is_empty() || !rest.is_empty()) && is_dae(batch, lane);
     first.into_iter().for_each(|shift| moment(batch, lane).shift = shift);
     match flips.last_mut() {
         Some(last) => last.1.extend(rest),
         None => rest.into_iter().for_each(|(slot, side)| batch.frame[(slot, lane)] = side),
     }
-    moment(batch, lane).history.is_unsettled |= has_flipped && is_dae(batch, lane);
+    moment(batch, lane).history.is_unsettled |= needs_restart;
     for (shift, sides) in flips {
         pass(batch, lane, Cause { change: Change::Flip(sides), shift });
     }
-    has_flipped && is_dae(batch, lane)
+    needs_restart
 }
 
 /// The number among the timers of one of the system's event functions. A gap that is constant has no function.

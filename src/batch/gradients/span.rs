@@ -63,12 +63,9 @@ fn set_start_values(batch: &mut Batch) {
         );
         let state = input.position.checked_sub(parameters);
         for lane in lanes.iter() {
-            let given = batch.given;
+            let (given, given_states) = (batch.given, batch.given_states());
             let (job, frame) = batch.job(lane);
-            given
-                .iter()
-                .filter(|&&k| k < n)
-                .for_each(|&k| frame[(own(tangents.y.at(k)), lane)] = 0.0);
+            given_states.for_each(|k| frame[(own(tangents.y.at(k)), lane)] = 0.0);
             state.inspect(|&k| frame[(own(tangents.y.at(k)), lane)] = 1.0);
             // These come from an earlier solve.
             for &k in given.iter().filter(|k| (first..first + n).contains(k)) {

@@ -1,10 +1,10 @@
 //! Finds the causes at a stop: the frozen values that change there, and the jumps of tables.
 
 use super::arrival::arrive;
-use super::causes::{is_same, pass};
+use super::causes::{Groups, add_to_group, is_same, pass};
 use super::kernels::{moment, observe, parts};
 use crate::batch::lanes::Batch;
-use crate::batch::moment::{Cause, Change, Passing, Shift};
+use crate::batch::moment::{Cause, Change, Passing};
 use crate::engine::LaneSet;
 use crate::kernel::InstantWork;
 use crate::lanes::Slot;
@@ -72,8 +72,7 @@ pub(super) fn switch(batch: &mut Batch, lane: usize) {
         (batch.time_at(lane, batch.elapsed(lane)), batch.basis.model.inputs.segments.len());
     let has_jump = batch.basis.system.definition.tables.iter().any(|table| table.jumps_at(now));
     // A value that is not due itself has changed because an earlier one has.
-    let (mut shift, mut groups) =
-        (vec![0.0; moment(batch, lane).shift.len()], Vec::<(Shift, Vec<_>)>::new());
+    let (mut shift, mut groups) = (vec![0.0; moment(batch, lane).shift.len()], Groups::new());
     for (k, (slot, old)) in
         slots(batch).zip(values).enumerate().skip(if has_jump { 0 } else { segments })
     {
@@ -84,10 +83,7 @@ pub(super) fn switch(batch: &mut Batch, lane: usize) {
         k.checked_sub(segments)
             .and_then(|k| shifts[k].as_ref())
             .inspect(|own| shift.clone_from(own));
-        match groups.iter_mut().find(|group| is_same(batch, lane, &group.0, &shift)) {
-            Some(group) => group.1.push((slot, new)),
-            None => groups.push((shift.clone(), vec![(slot, new)])),
-        }
+        add_to_group(batch, lane, &mut groups, &shift, (slot, new));
     }
     for (shift, values) in groups {
         pass(batch, lane, Cause { change: Change::Switch(values), shift });
